@@ -1,0 +1,1 @@
+"""Pixels to landmarks, and the training of the networks that do it."""

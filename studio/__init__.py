@@ -1,0 +1,1 @@
+"""The application: media, the take on disk, the pipeline, export and the command line."""

@@ -1,0 +1,47 @@
+"""A take in memory. It is immutable: an edit makes a new one, which shares the arrays that did not change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fitting.body import Body, load_body
+from fitting.landmarks import Track
+from fitting.motion import Performance
+from fitting.rig import View
+
+
+@dataclass(frozen=True)
+class Footage:
+    """Where a camera's pictures are."""
+
+    path: Path | None
+    """A video, a photo or a folder of pictures; None when the landmarks came from keypoint files alone."""
+    mirrored: bool = False
+    """The file is a mirror image, and is flipped as it is read."""
+
+
+@dataclass(frozen=True)
+class Take:
+    fps: float
+    views: tuple[View, ...]
+    footage: tuple[Footage, ...]
+    """One for each view."""
+    people: tuple[Performance, ...]
+    tracks: Sequence[Sequence[Track]]
+    """The cached landmarks, as `tracks[person][camera]`."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def frames(self) -> int:
+        return len(self.people[0].motion)
+
+    @property
+    def times(self) -> np.ndarray:
+        """Each frame's time in the take, in seconds."""
+        return np.arange(self.frames) / self.fps
+
+    def body(self, person: int = 0) -> Body:
+        performance = self.people[person]
+        return load_body().shaped(performance.shape, performance.scale)
