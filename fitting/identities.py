@@ -1,0 +1,43 @@
+"""The Gaussian mixture over body, face and hand shape: one component for each sex and age band."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from assets.body import SHAPE_PRIOR_FILE
+
+
+@dataclass(frozen=True)
+class ShapeMixture:
+    ages: np.ndarray
+    """(components, 2): each band's first and last year."""
+    female: np.ndarray
+    weights: np.ndarray
+    means: np.ndarray
+    covariances: np.ndarray
+
+    def given(self, age: float | None = None, sex: str | None = None) -> "ShapeMixture":
+        """The components that agree with what is known of a person."""
+        kept = np.ones(len(self.weights), bool)
+        if age is not None:
+            years = np.clip(age, self.ages.min(), self.ages.max())
+            kept &= (self.ages[:, 0] <= years) & (years <= self.ages[:, 1])
+        if sex is not None:
+            kept &= self.female == (sex == "female")
+        weights = self.weights[kept] / self.weights[kept].sum()
+        return ShapeMixture(self.ages[kept], self.female[kept], weights, self.means[kept], self.covariances[kept])
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.weights @ self.means
+
+    def sample(self, rng: np.random.Generator) -> np.ndarray:
+        component = rng.choice(len(self.weights), p=self.weights / self.weights.sum())
+        return rng.multivariate_normal(self.means[component], self.covariances[component]).astype(np.float32)
+
+
+@cache
+def load_shape_mixture() -> ShapeMixture:
+    with np.load(SHAPE_PRIOR_FILE, allow_pickle=False) as stored:
+        return ShapeMixture(**{name: stored[name].astype(float) for name in stored.files})
