@@ -1,0 +1,94 @@
+"""What is known of a camera's footage without looking at its pictures, and how much of it is accepted."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from fitting.errors import UserError
+
+Size = tuple[int, int]
+
+MAX_CAMERAS = 64
+MAX_SIDE = 16384
+MAX_PIXELS = 128_000_000
+MAX_HOURS = 4
+MAX_FRAMES = 1_000_000
+DEFAULT_FPS = 30.0
+"""For pictures and keypoint files, which state no rate."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: Literal["video", "sequence", "photo"]
+    size: Size
+    """Width and height as shown: upright, with square pixels."""
+    fps: float
+    """The usual rate; `times` has the truth."""
+    times: np.ndarray
+    """(frames,) float64, rising: seconds from the first frame."""
+    codec: str
+    has_audio: bool = False
+    timecode: float | None = None
+    """The first frame's timecode, in seconds from midnight."""
+    focal: float | None = None
+    """In pixels, from EXIF."""
+
+    @property
+    def frames(self) -> int:
+        return len(self.times)
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1] + 1 / self.fps)
+
+    def index_at(self, time: float | np.ndarray) -> int:
+        """The frame nearest to a time in the video."""
+        after = min(int(np.searchsorted(self.times, time)), self.frames - 1)
+        return after - int(after > 0 and time - self.times[after - 1] < self.times[after] - time)
+
+    def covers(self, time: float | np.ndarray) -> bool:
+        """Whether the camera was running at a time in the video."""
+        return bool(-0.5 / self.fps <= time <= self.times[-1] + 0.5 / self.fps)
+
+
+def fit_within(size: Size, longest_side: int) -> Size:
+    """The size shrunk, never enlarged, to fit a square."""
+    scale = min(1.0, longest_side / max(size))
+    return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
+
+
+def usual_rate(times: np.ndarray) -> float:
+    """Frames a second of two or more times, unmoved by dropped frames and by timestamps rounded to milliseconds."""
+    steps = np.diff(times)
+    typical = np.quantile(steps, 0.5, method="lower")
+    rate = 1 / float(steps[np.abs(steps - typical) < 0.4 * typical].mean())
+    standard = min((round(rate), round(rate * 1.001) / 1.001), key=lambda known: abs(known - rate))
+    return float(standard) if abs(standard - rate) < 0.002 * rate else rate
+
+
+def check_size(path: Path, size: Size) -> None:
+    if max(size) > MAX_SIDE or size[0] * size[1] > MAX_PIXELS:
+        raise UserError(
+            path,
+            f"Its pictures are {size[0]} x {size[1]}; the limit is {MAX_SIDE} pixels a side "
+            f"and {MAX_PIXELS // 10**6} megapixels.",
+            "Scale it down.",
+        )
+
+
+def check_length(path: Path, seconds: float, frames: int) -> None:
+    if seconds > MAX_HOURS * 3600 or frames > MAX_FRAMES:
+        raise UserError(
+            path, f"It is longer than the limit of {MAX_HOURS} hours or {MAX_FRAMES:,} frames.", "Cut it into takes."
+        )
+
+
+def check_camera_count(path: Path, count: int) -> None:
+    if count > MAX_CAMERAS:
+        raise UserError(
+            path,
+            f"That makes {count} cameras; the limit is {MAX_CAMERAS}.",
+            "Give the files of one take only. For an image sequence, give its folder.",
+        )

@@ -1,0 +1,102 @@
+"""Reading any footage by frame."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from fitting.errors import UserError
+from studio.media.facts import MAX_CAMERAS, Facts, Size
+from studio.media.files import PICTURE_SUFFIXES
+from studio.take import Footage
+
+if TYPE_CHECKING:
+    from studio.media.container import VideoIndex
+    from studio.media.pictures import Pictures
+    from studio.media.video import Video
+
+
+def probe(footage: Footage) -> Facts:
+    facts = index_of(footage).facts
+    if getattr(footage, "fps", None) is None:
+        return facts
+    if not 0.1 <= footage.fps <= 10000:
+        raise UserError(str(footage.path), f"{footage.fps:g} is not a frame rate.", "Give the rate it was shot at.")
+    if abs(footage.fps / facts.fps - 1) < 1e-6:
+        return facts
+    # Sound and timecode run at the file's rate, so they say nothing of retimed pictures.
+    return replace(
+        facts, fps=footage.fps, times=facts.times * (facts.fps / footage.fps), has_audio=False, timecode=None
+    )
+
+
+def index_of(footage: Footage) -> "VideoIndex | Pictures":
+    """Built once for each state of the file, since it takes a pass over all of it."""
+    if footage.path is None:
+        raise UserError("Footage", "This camera has keypoints but no video.", "Capture again with the videos.")
+    try:
+        status = footage.path.stat()
+    except OSError as error:
+        cause = "There is no such file." if isinstance(error, FileNotFoundError) else f"{error.strerror}."
+        raise UserError(footage.path, cause, "Check the path.") from None
+    return _index(footage.path.absolute(), status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(2 * MAX_CAMERAS)
+def _index(path: Path, modified: int, length: int) -> "VideoIndex | Pictures":
+    if path.is_dir() or path.suffix.lower() in PICTURE_SUFFIXES:
+        from studio.media.pictures import index_pictures
+
+        return index_pictures(path)
+    from studio.media.container import index_video
+
+    return index_video(path)
+
+
+class Reader:
+    """Pictures as RGB uint8 (height, width, 3), which the caller may keep and change. For one thread at a time."""
+
+    def __init__(self, footage: Footage) -> None:
+        from studio.media.pictures import Pictures
+
+        self.facts = probe(footage)
+        self._mirrored = footage.mirrored
+        index = index_of(footage)
+        self._source: Pictures | Video
+        if isinstance(index, Pictures):
+            self._source = index
+        else:
+            from studio.media.video import Video
+
+            assert footage.path is not None
+            self._source = Video(footage.path, index)
+
+    def frame(self, index: int, size: Size | None = None) -> np.ndarray:
+        """Stepping forward decodes on; going back decodes from the key frame before."""
+        if not 0 <= index < self.facts.frames:
+            raise IndexError(f"frame {index} of {self.facts.frames}")
+        picture = self._source.picture(index, size or self.facts.size)
+        if self._mirrored:
+            import cv2
+
+            return cv2.flip(picture, 1)
+        return picture
+
+    def frames(
+        self, start: int = 0, stop: int | None = None, size: Size | None = None, step: int = 1
+    ) -> Iterator[tuple[float, np.ndarray]]:
+        """Each frame's time and picture, one at a time."""
+        for index in range(self.facts.frames)[max(start, 0) : stop : step]:
+            yield float(self.facts.times[index]), self.frame(index, size)
+
+    def close(self) -> None:
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
