@@ -1,0 +1,95 @@
+"""What can be asked of a capture."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from fitting.errors import UserError
+from studio.pipeline.limits import HEIGHTS, MOST_PEOPLE
+
+
+@dataclass(frozen=True)
+class ActorHints:
+    """What the user knows of one performer."""
+
+    height: float | None = None
+    """In metres. It sets the scale of the world."""
+    age: float | None = None
+    sex: Literal["female", "male"] | None = None
+    shape: Path | None = None
+    """A saved actor, or a take, whose shape is kept as it is."""
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A click on a performer."""
+
+    camera: str
+    pixel: tuple[float, float]
+    seconds: float = 0.0
+    """The time in that camera's video."""
+
+
+@dataclass(frozen=True)
+class CaptureOptions:
+    """The flags of `unmarked capture`. Cameras go by name."""
+
+    people: int = 1
+    actors: tuple[ActorHints, ...] = ()
+    picks: tuple[Pick, ...] = ()
+    """Like `actors`, in the order of the people; there may be fewer."""
+    frames: tuple[int, int | None] | None = None
+    fps: float | None = None
+    calibration: Path | None = None
+    offsets: Mapping[str, float] = field(default_factory=dict)
+    """The time in a camera's video at which the take starts."""
+    synchronised: bool = False
+    """The videos start together, so their offsets are not searched for."""
+    mirrored: tuple[str, ...] = ()
+    landmarks: Literal["dense", "guide"] = "dense"
+    weights: Path | None = None
+    keypoints: Path | None = None
+    depth: Path | None = None
+    neutral_frame: int | None = None
+    quality: Literal["full", "draft"] = "full"
+    device: str = "auto"
+    overwrite: bool = False
+
+    def check(self) -> None:
+        """Refuses what is wrong whatever the footage."""
+        check_within("--people", self.people, 1, MOST_PEOPLE, "people")
+        if max(len(self.actors), len(self.picks)) > self.people:
+            raise UserError(
+                f"--people {self.people}",
+                "More performers are described or picked than are to be captured.",
+                "Raise --people, or give --height, --age, --sex, --actor and --pick at most once a person.",
+            )
+        for actor in self.actors:
+            check_within("--height", actor.height, *HEIGHTS, "metres")
+            check_within("--age", actor.age, 0, 120, "years")
+            if actor.sex is not None:
+                _check_choice("--sex", actor.sex, ("female", "male"))
+        check_within("--fps", self.fps, 1, 1000, "frames a second")
+        _check_choice("--landmarks", self.landmarks, ("dense", "guide"))
+        _check_choice("--quality", self.quality, ("full", "draft"))
+        for camera, seconds in self.offsets.items():
+            if not math.isfinite(seconds):
+                raise UserError(f"--offset {camera}={seconds}", "This is not a time.", "Give it in seconds.")
+        if self.weights is not None and (self.landmarks == "guide" or self.keypoints is not None):
+            raise UserError(
+                self.weights,
+                "These weights would not be used, since no dense network runs.",
+                "Leave out --weights, or else --landmarks guide and --keypoints.",
+            )
+
+
+def check_within(flag: str, value: float | None, least: float, most: float, unit: str) -> None:
+    if value is not None and not least <= value <= most:
+        raise UserError(f"{flag} {value:g}", "This is out of range.", f"Give {least:g} to {most:g} {unit}.")
+
+
+def _check_choice(flag: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise UserError(f"{flag} {value}", "There is no such choice.", f"Choose {' or '.join(choices)}.")

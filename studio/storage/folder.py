@@ -1,0 +1,66 @@
+"""What a take's folder holds, and who may write to it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from fitting.errors import UserError
+from studio.storage.atomic import PARTIAL_PREFIX, explaining_write_errors
+
+MANIFEST = "take.json"
+AUTOSAVE = "autosave.json"
+ARRAYS = "arrays"
+TRACKING = "tracking"
+"""What an unfinished capture has tracked so far."""
+LOCK = "take.lock"
+
+
+def take_state(path: Path) -> Literal["absent", "unfinished", "saved"]:
+    if (path / MANIFEST).is_file():
+        return "saved"
+    return "unfinished" if (path / TRACKING).is_dir() else "absent"
+
+
+def check_destination(path: Path, overwrite: bool) -> None:
+    """Refuses a path at which a new take would replace something, unless that is a take and the user asked."""
+    with explaining_write_errors(path):
+        if take_state(path) == "saved":
+            if not overwrite:
+                raise UserError(path, "This take exists already.", "Choose another name, or add --overwrite.")
+        elif path.exists() and not (path.is_dir() and all(_belongs(entry.name) for entry in path.iterdir())):
+            raise UserError(path, "Something that is not a take has this name.", "Choose another name.")
+
+
+def _belongs(name: str) -> bool:
+    return name in (AUTOSAVE, ARRAYS, TRACKING, LOCK, ".DS_Store") or name.startswith(PARTIAL_PREFIX)
+
+
+@contextmanager
+def held(path: Path) -> Iterator[None]:
+    """Keeps other processes from writing to the take. The system lets go when the holder dies."""
+    from filelock import FileLock, Timeout  # It imports asyncio, which `unmarked info` should not wait for.
+
+    with explaining_write_errors(path):
+        path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(path.resolve() / LOCK, is_singleton=True, thread_local=False)
+        try:
+            lock.acquire(timeout=0.5)
+        except Timeout:
+            raise UserError(
+                path, "Another program is working on this take.", "Close it there, or wait until it has finished."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+        if not lock.is_locked:
+            _remove_if_unused(path)
+
+
+def _remove_if_unused(path: Path) -> None:
+    """Work that failed before it wrote anything leaves no folder behind."""
+    with suppress(OSError):
+        if all(entry.name == LOCK for entry in path.iterdir()):
+            (path / LOCK).unlink(missing_ok=True)
+            path.rmdir()

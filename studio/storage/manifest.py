@@ -1,0 +1,168 @@
+"""The JSON that describes a take and names its arrays; docs/take-format.md is its reference.
+
+Every later release must open what this one wrote. A new field needs a default, and any other change needs a higher
+`VERSION` and a step in `read_manifest` that lifts the older layout.
+"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from fitting.errors import UserError
+from studio.storage.folder import MANIFEST, take_state
+
+FORMAT = "unmarked-take"
+VERSION = 1
+
+ArrayName = Annotated[str, Field(pattern=r"^[0-9a-f]{32}\.npy$")]
+Positive = Annotated[float, Field(gt=0)]
+Index = Annotated[int, Field(ge=0)]
+Count = Annotated[int, Field(gt=0)]
+Vector = tuple[float, float, float]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class CameraRecord(Record):
+    name: str
+    footage: str | None
+    mirrored: bool
+    size: tuple[Count, Count]
+    focal: tuple[Positive, Positive]
+    principal_point: tuple[float, float]
+    distortion: tuple[float, float, float, float, float]
+    rotation: tuple[Vector, Vector, Vector]
+    translation: Vector
+    offset_seconds: float
+    clock_rate: Positive
+    placement: Literal["unplaced", "head", "body", "calibration", "single"]
+    known_lens: bool
+    fixed_clock: bool
+    error_px: float | None
+    trusted: bool
+
+
+class LandmarksRecord(Record):
+    part: Literal["body", "left_hand", "right_hand", "face"]
+    weight: float
+    sites: ArrayName
+    offsets: ArrayName
+    pixels: ArrayName
+    sigmas: ArrayName
+    relative: ArrayName | None
+    depths: ArrayName | None
+
+
+class TrackRecord(Record):
+    times: ArrayName
+    landmarks: dict[str, LandmarksRecord]
+    rotations: ArrayName | None
+    shape: ArrayName | None
+    surface: ArrayName | None
+
+
+class PinRecord(Record):
+    camera: Index
+    frame: Index
+    joint: Annotated[int, Field(ge=0, lt=54)]
+    pixel: tuple[float, float]
+
+
+class SwapRecord(Record):
+    camera: Index
+    start: Index
+    stop: Index
+
+
+class PersonRecord(Record):
+    height: float
+    scale: Positive
+    shape: ArrayName
+    translation: ArrayName
+    rotations: ArrayName
+    expression: ArrayName
+    resting_face: ArrayName
+    contacts: ArrayName
+    coverage: ArrayName
+    misfit: ArrayName
+    pins: list[PinRecord]
+    swaps: list[SwapRecord]
+    tracks: list[TrackRecord]
+
+
+class Manifest(Record):
+    format: str = FORMAT
+    version: int = VERSION
+    fps: Positive
+    frames: Count
+    warnings: list[str]
+    cameras: Annotated[list[CameraRecord], Field(min_length=1)]
+    people: Annotated[list[PersonRecord], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _refers_to_what_exists(self) -> Self:
+        for person in self.people:
+            if len(person.tracks) != len(self.cameras):
+                raise ValueError("there must be one track for each camera")
+            if any(pin.camera >= len(self.cameras) or pin.frame >= self.frames for pin in person.pins):
+                raise ValueError("a pin lies outside the take")
+            if any(swap.camera >= len(self.cameras) for swap in person.swaps):
+                raise ValueError("a swap names a camera that the take lacks")
+        return self
+
+
+def array_names(value: object) -> set[str]:
+    """The files that a record, or a list or dictionary of records, refers to."""
+    if isinstance(value, str):
+        return {value} if value.endswith(".npy") else set()
+    if isinstance(value, Record):
+        value = dict(value)
+    if isinstance(value, dict):
+        value = list(value.values())
+    return set().union(*map(array_names, value)) if isinstance(value, list) else set()
+
+
+def damaged(path: Path, fault: str) -> UserError:
+    return UserError(
+        path, f"The take is damaged: {fault}.", "Restore it from a backup, or capture it again with --overwrite."
+    )
+
+
+def read_manifest(path: Path, name: str = MANIFEST) -> Manifest:
+    """The description of the take in the folder `path`."""
+    try:
+        content = json.loads((path / name).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise _not_a_take(path) from None
+    except OSError as error:
+        raise UserError(path, f"It cannot be read: {error.strerror}.", "Check its name and permissions.") from error
+    except (ValueError, RecursionError):
+        raise damaged(path, f"{name} is not valid JSON") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT or not isinstance(content.get("version"), int):
+        raise damaged(path, f"{name} does not describe an Unmarked take")
+    if content["version"] > VERSION:
+        raise UserError(
+            path,
+            f"A newer version of Unmarked saved this take, in format {content['version']}; this one reads {VERSION}.",
+            "Upgrade Unmarked to open it.",
+        )
+    try:
+        return Manifest.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise damaged(path, f"{name} is wrong at '{place}' ({first['msg']})") from None
+
+
+def _not_a_take(path: Path) -> UserError:
+    if not path.exists():
+        return UserError(path, "There is no such take.", "Check the name, or make one with `unmarked capture`.")
+    if take_state(path) == "unfinished":
+        return UserError(path, "Its capture has not finished.", "Run the same capture again: it resumes.")
+    return UserError(
+        path, f"This is not a take, or its {MANIFEST} is lost.", "Give the folder that `unmarked capture -o` made."
+    )

@@ -1,0 +1,133 @@
+"""Opening and saving takes. A save becomes real in one step, when its JSON is renamed into place."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from fitting.errors import UserError
+from fitting.motion import Motion, Performance, Pin, Quality, Swap
+from fitting.skeleton import CONTACTS, EXPRESSIONS, JOINTS, PARTS
+from studio.storage.arrays import ArrayStore
+from studio.storage.atomic import explaining_write_errors, write_atomically
+from studio.storage.cameras import camera_record, footage_of, view_of
+from studio.storage.folder import AUTOSAVE, MANIFEST, check_destination, held
+from studio.storage.landmarks import StoredTracks, store_tracks
+from studio.storage.manifest import Manifest, PersonRecord, PinRecord, SwapRecord, array_names, read_manifest
+from studio.take import Take
+
+
+def open_take(path: Path | str) -> Take:
+    """The take as it was last saved. Its videos need not be there."""
+    return _open(Path(path), MANIFEST)
+
+
+def save_take(take: Take, path: Path | str, overwrite: bool = False) -> None:
+    """Writes the take, or nothing. A take that is at `path` already is replaced only with `overwrite`."""
+    path = Path(path)
+    check_destination(path, overwrite)
+    with held(path):
+        check_destination(path, overwrite)  # Another program may have saved while this one waited.
+        _write(take, path, MANIFEST)
+        discard_autosave(path)
+
+
+def save_autosave(take: Take, path: Path) -> None:
+    """Keeps unsaved edits beside the saved take, for recovery after a crash."""
+    with held(path):
+        _write(take, path, AUTOSAVE)
+
+
+def open_autosave(path: Path) -> Take | None:
+    return _open(path, AUTOSAVE) if (path / AUTOSAVE).is_file() else None
+
+
+def discard_autosave(path: Path) -> None:
+    if (path / AUTOSAVE).is_file():
+        with held(path), explaining_write_errors(path):
+            (path / AUTOSAVE).unlink()
+            _sweep(path)
+
+
+def _open(path: Path, name: str) -> Take:
+    manifest = read_manifest(path, name)
+    while True:
+        try:
+            return _take_of(manifest, path)
+        except UserError:
+            # Readers take no lock, so a save may have swept these arrays away since the JSON was read.
+            tried, manifest = manifest, read_manifest(path, name)
+            if manifest == tried:
+                raise
+
+
+def _take_of(manifest: Manifest, path: Path) -> Take:
+    store = ArrayStore(path.resolve())
+    return Take(
+        manifest.fps,
+        tuple(view_of(camera) for camera in manifest.cameras),
+        tuple(footage_of(camera, path) for camera in manifest.cameras),
+        tuple(_performance_of(person, store, manifest.frames, len(manifest.cameras)) for person in manifest.people),
+        tuple(StoredTracks(store, person.tracks) for person in manifest.people),
+        tuple(manifest.warnings),
+    )
+
+
+def _performance_of(record: PersonRecord, store: ArrayStore, frames: int, cameras: int) -> Performance:
+    return Performance(
+        store.get(record.shape, (None,)),
+        Motion(
+            store.get(record.translation, (frames, 3)),
+            store.get(record.rotations, (frames, len(JOINTS), 3)),
+            store.get(record.expression, (frames, len(EXPRESSIONS))),
+        ),
+        store.get(record.contacts, (frames, len(CONTACTS))),
+        Quality(*(store.get(name, (frames, cameras, len(PARTS))) for name in (record.coverage, record.misfit))),
+        record.scale,
+        tuple(Pin(**dict(pin)) for pin in record.pins),
+        tuple(Swap(**dict(swap)) for swap in record.swaps),
+        store.get(record.resting_face, (len(EXPRESSIONS),)),
+    )
+
+
+def _write(take: Take, path: Path, name: str) -> None:
+    store = ArrayStore(path.resolve())
+    try:
+        manifest = Manifest(
+            fps=take.fps,
+            frames=take.frames,
+            warnings=list(take.warnings),
+            cameras=[camera_record(*camera, path) for camera in zip(take.views, take.footage, strict=True)],
+            people=[_person_record(take, person, store) for person in range(len(take.people))],
+        )
+        write_atomically(path / name, json.dumps(manifest.model_dump(), indent=1) + "\n")
+    finally:
+        _sweep(path)
+
+
+def _person_record(take: Take, person: int, store: ArrayStore) -> PersonRecord:
+    performance = take.people[person]
+    return PersonRecord(
+        height=round(take.body(person).height, 4),
+        scale=performance.scale,
+        shape=store.put(performance.shape),
+        translation=store.put(performance.motion.translation),
+        rotations=store.put(performance.motion.rotations),
+        expression=store.put(performance.motion.expression),
+        resting_face=store.put(performance.resting_face),
+        contacts=store.put(performance.contacts, np.bool_),
+        coverage=store.put(performance.quality.coverage),
+        misfit=store.put(performance.quality.misfit),
+        pins=[PinRecord(**asdict(pin)) for pin in performance.pins],
+        swaps=[SwapRecord(**asdict(swap)) for swap in performance.swaps],
+        tracks=store_tracks(store, take.tracks[person]),
+    )
+
+
+def _sweep(path: Path) -> None:
+    """Deletes the arrays that neither the saved take nor its autosave needs; none if either cannot be read."""
+    with suppress(UserError):
+        manifests = [read_manifest(path, name) for name in (MANIFEST, AUTOSAVE) if (path / name).exists()]
+        ArrayStore(path).keep_only(array_names([manifest.people for manifest in manifests]))

@@ -1,0 +1,99 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fitting.body import load_body, with_gaze_curves
+from fitting.camera import Camera
+from fitting.landmarks import BodyPoints, Landmarks, Track, joint_site
+from fitting.motion import Motion, Performance, Quality
+from fitting.rig import View
+from fitting.skeleton import EXPRESSION, JOINT
+from studio.take import Footage, Take
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real footage and sample files that may lie beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "takes").is_dir():
+        pytest.skip("needs ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_take(tmp_path_factory):
+    """The path of a real capture of the demo. Change copies of it only."""
+    from studio.demo import demo_videos
+    from studio.pipeline.capture import capture
+
+    path = tmp_path_factory.mktemp("captured") / "demo.take"
+    capture([demo_videos()], path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def posed_take():
+    """One second of a known motion, seen without error by three cameras that have no footage."""
+    frames, fps = 30, 30.0
+    model = load_body()
+    shape = np.zeros(model.shape_size, np.float32)
+    shape[:2] = 0.4, -0.3
+    body = model.shaped(shape)
+    motion = waving_step(frames, hips=body.joints[0])
+    cameras = [camera_at(f"cam{index}", degrees) for index, degrees in enumerate((-50, 10, 75))]
+    joints = body.pose_joints(motion)[1][:, :22]
+    points = BodyPoints.at([joint_site(joint) for joint in range(22)])
+    sigmas = np.full((frames, 22), 2, np.float32)
+    tracks = tuple(
+        Track(
+            np.arange(frames) / fps,
+            {"guide_body": Landmarks("body", points, camera.project(joints).astype(np.float32), sigmas)},
+        )
+        for camera in cameras
+    )
+    coverage, misfit = np.zeros((frames, 3, 4), np.float32), np.full((frames, 3, 4), np.nan, np.float32)
+    coverage[..., 0], misfit[..., 0] = 1, 0.5
+    performance = Performance(shape, motion, np.zeros((frames, 4), bool), Quality(coverage, misfit))
+    views = tuple(View(camera, placement="body", error_px=1.0) for camera in cameras)
+    return Take(fps, views, (Footage(None),) * 3, (performance,), (tracks,))
+
+
+def waving_step(frames, hips):
+    phase = np.linspace(0, 1, frames)[:, None]
+    swell = np.sin(np.pi * phase)
+    motion = Motion.t_pose(frames)
+    motion.translation[:] = hips + phase * [0.2, 0, 0.3]
+    turns = {
+        "Hips": phase * [0, 0.5, 0],
+        "Spine1": swell * [0.1, 0.1, 0.05],
+        "Head": swell * [0.1, -0.3, 0],
+        "LeftArm": [0, 0, -1.0] + swell * [0, -0.3, 1.2],
+        "LeftForeArm": [0, -0.3, 0] + swell * [0, -0.9, 0],
+        "RightArm": [0, 0, 1.1] + phase * [-0.3, 0, 0],
+        "RightForeArm": [0, 0.3, 0] + phase * [0, 0.4, 0],
+        "RightUpLeg": swell * [-0.6, 0, 0],
+        "RightLeg": [0.05, 0, 0] + swell * [0.9, 0, 0],
+        "LeftHandIndex1": swell * [0, 0, -0.8],
+        "LeftHandIndex2": swell * [0, 0, -0.7],
+        "RightHandMiddle1": phase * [0, 0, 0.9],
+        "LeftEye": swell * [0.1, 0.3, 0],
+        "RightEye": swell * [0.1, 0.3, 0],
+    }
+    for joint, turn in turns.items():
+        motion.rotations[:, JOINT[joint]] = turn
+    for curve, value in {"jawOpen": 0.7 * swell, "mouthSmileLeft": phase, "eyeBlinkRight": swell**8}.items():
+        motion.expression[:, EXPRESSION[curve]] = np.clip(value[:, 0], 0, 1)
+    return with_gaze_curves(motion)
+
+
+def camera_at(name, degrees):
+    """A camera 3.5 m from the origin that looks at the chest of someone standing there."""
+    angle = np.radians(degrees)
+    position = np.array([3.5 * np.sin(angle), 1.4, 3.5 * np.cos(angle)])
+    forward = [0, 1, 0] - position
+    forward /= np.linalg.norm(forward)
+    right = np.cross(forward, [0, 1, 0])
+    right /= np.linalg.norm(right)
+    rotation = np.stack([right, np.cross(forward, right), forward])
+    return Camera(name, (640, 480), (600.0, 600.0), (319.5, 239.5), rotation, -rotation @ position)
