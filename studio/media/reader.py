@@ -16,7 +16,6 @@ from studio.take import Footage
 if TYPE_CHECKING:
     from studio.media.container import VideoIndex
     from studio.media.pictures import Pictures
-    from studio.media.video import Video
 
 
 def probe(footage: Footage) -> Facts:
@@ -61,6 +60,7 @@ class Reader:
 
     def __init__(self, footage: Footage) -> None:
         from studio.media.pictures import Pictures
+        from studio.media.video import Video
 
         self.facts = probe(footage)
         self._mirrored = footage.mirrored
@@ -69,8 +69,6 @@ class Reader:
         if isinstance(index, Pictures):
             self._source = index
         else:
-            from studio.media.video import Video
-
             assert footage.path is not None
             self._source = Video(footage.path, index)
 

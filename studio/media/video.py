@@ -6,6 +6,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+from av.video.frame import PictureType
 
 from fitting.errors import UserError
 from studio.media.container import VideoIndex, decode_leniently, open_container, packets_of, stamp_of
@@ -52,11 +53,14 @@ class Video:
         start = self._key_frames[key] if key > 0 else 0
         if self._current is None or not start - _SEEK_COST_FRAMES <= self._current[0] <= index:
             # A seek may land late, and what is marked as a key frame may not decode alone: then go further back.
-            for attempt in (key, key - 1, key - 4, 0):
+            for attempt in (key, key - 1, key - 2, key - 5, 0):
                 self.close()
                 self._decoded = self._decode_from(max(attempt, 0))
                 self._ahead = next(self._decoded, None)
-                if attempt <= 0 or (self._ahead is not None and self._ahead[0] <= index):
+                if attempt <= 0:
+                    break
+                number, frame = self._ahead or (index + 1, None)
+                if frame is not None and number <= index and (frame.pict_type == PictureType.I or attempt < key - 1):
                     break
         while self._decoded is not None and (self._current is None or self._current[0] < index):
             self._ahead = self._ahead or next(self._decoded, None)
@@ -72,7 +76,8 @@ class Video:
             assert isinstance(stream, av.VideoStream)
             packets = packets_of(container, index.stream)
             if key > 0:
-                container.seek(int(index.key_stamps[key]), stream=stream)
+                if container.format.name != "mpeg":  # Program streams mislabel the frames that follow a seek.
+                    container.seek(int(index.key_stamps[key]), stream=stream)
                 packets = self._from_key_frame(packets, key)
             yield from self._count(stream, packets, key) if index.counted else self._look_up(stream, packets, key)
 
