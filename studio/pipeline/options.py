@@ -1,13 +1,17 @@
 """What can be asked of a capture."""
 
 import math
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from fitting.errors import UserError
-from studio.pipeline.limits import HEIGHTS, MOST_PEOPLE
+
+MAX_PEOPLE = 16
+HEIGHTS = (0.4, 2.8)
+"""The least and the most that a person can measure, in metres."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class CaptureOptions:
     """Like `actors`, in the order of the people; there may be fewer."""
     frames: tuple[int, int | None] | None = None
     fps: float | None = None
+    """The rate at which the footage was shot, if its files do not say or say otherwise."""
     calibration: Path | None = None
     offsets: Mapping[str, float] = field(default_factory=dict)
     """The time in a camera's video at which the take starts."""
@@ -59,7 +64,7 @@ class CaptureOptions:
 
     def check(self) -> None:
         """Refuses what is wrong whatever the footage."""
-        check_within("--people", self.people, 1, MOST_PEOPLE, "people")
+        check_within("--people", self.people, 1, MAX_PEOPLE, "people")
         if max(len(self.actors), len(self.picks)) > self.people:
             raise UserError(
                 f"--people {self.people}",
@@ -70,10 +75,10 @@ class CaptureOptions:
             check_within("--height", actor.height, *HEIGHTS, "metres")
             check_within("--age", actor.age, 0, 120, "years")
             if actor.sex is not None:
-                _check_choice("--sex", actor.sex, ("female", "male"))
+                check_choice("--sex", actor.sex, ("female", "male"))
         check_within("--fps", self.fps, 1, 1000, "frames a second")
-        _check_choice("--landmarks", self.landmarks, ("dense", "guide"))
-        _check_choice("--quality", self.quality, ("full", "draft"))
+        check_choice("--landmarks", self.landmarks, ("dense", "guide"))
+        check_choice("--quality", self.quality, ("full", "draft"))
         for camera, seconds in self.offsets.items():
             if not math.isfinite(seconds):
                 raise UserError(f"--offset {camera}={seconds}", "This is not a time.", "Give it in seconds.")
@@ -90,6 +95,14 @@ def check_within(flag: str, value: float | None, least: float, most: float, unit
         raise UserError(f"{flag} {value:g}", "This is out of range.", f"Give {least:g} to {most:g} {unit}.")
 
 
-def _check_choice(flag: str, value: str, choices: tuple[str, ...]) -> None:
+def check_choice(flag: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise UserError(f"{flag} {value}", "There is no such choice.", f"Choose {' or '.join(choices)}.")
+
+
+def camera_index(flag: str, camera: str, names: Sequence[str]) -> int:
+    """The camera that a user means, by its name or by its file's."""
+    for spelling in (camera, Path(camera).stem):
+        if (name := unicodedata.normalize("NFC", spelling)) in names:
+            return names.index(name)
+    raise UserError(f"{flag} {camera}", "There is no camera of this name.", f"Choose from {', '.join(names)}.")

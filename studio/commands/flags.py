@@ -1,0 +1,73 @@
+"""Flags that several commands share, and the small notations of their values."""
+
+import math
+from itertools import zip_longest
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from fitting.errors import UserError
+from studio.pipeline.options import ActorHints, Pick
+
+TakeArgument = Annotated[Path, typer.Argument(metavar="NAME.take", help="The take.")]
+Heights = Annotated[
+    list[float] | None,
+    typer.Option("--height", metavar="METRES", help="The actor's height, which sets the scale. Once a person."),
+]
+Actors = Annotated[
+    list[Path] | None,
+    typer.Option("--actor", metavar="FILE", help="Reuse the shape of a saved actor or of a take. Once a person."),
+]
+People = Annotated[int, typer.Option(metavar="N", help="How many performers to capture.")]
+Calibration = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Known cameras: a calibration, or another take from the same rig.")
+]
+Offsets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--offset", metavar="CAMERA=SECONDS", help="The time in a camera's video at which the take starts. Repeatable."
+    ),
+]
+Synchronised = Annotated[bool, typer.Option("--synchronised", help="The videos start together: search for no offsets.")]
+LandmarkSource = Annotated[
+    Literal["dense", "guide"], typer.Option(help="Our dense networks, or the guide networks alone.")
+]
+Weights = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Your own weights for the dense networks.")]
+Quality = Annotated[Literal["full", "draft"], typer.Option(help="A draft is faster and less exact.")]
+Device = Annotated[str, typer.Option(metavar="auto|cpu|cuda|mps", help="Where the dense networks run.")]
+
+
+def parse_offsets(texts: list[str] | None) -> dict[str, float]:
+    offsets = {}
+    for text in texts or []:
+        camera, (seconds,) = _camera_and_numbers("--offset", text, (1,), "CAMERA=SECONDS, such as cam2=1.25")
+        offsets[camera] = seconds
+    return offsets
+
+
+def parse_pick(text: str) -> Pick:
+    form = "CAMERA=X,Y or CAMERA=X,Y,SECONDS, such as cam1=960,540"
+    camera, (x, y, *seconds) = _camera_and_numbers("--pick", text, (2, 3), form)
+    return Pick(camera, (x, y), *seconds)
+
+
+def actor_hints(
+    heights: list[float] | None,
+    shapes: list[Path] | None,
+    ages: list[float] | None = None,
+    sexes: list[str] | None = None,
+) -> tuple[ActorHints, ...]:
+    """The first of each flag describes person 0, the second person 1, and so on."""
+    return tuple(ActorHints(*hints) for hints in zip_longest(heights or [], ages or [], sexes or [], shapes or []))  # type: ignore[arg-type]
+
+
+def _camera_and_numbers(flag: str, text: str, counts: tuple[int, ...], form: str) -> tuple[str, list[float]]:
+    camera, _, values = text.rpartition("=")
+    try:
+        numbers = [float(value) for value in values.split(",")]
+    except ValueError:
+        numbers = []
+    if not camera or len(numbers) not in counts or not all(map(math.isfinite, numbers)):
+        raise UserError(f"{flag} {text}", "This cannot be understood.", f"Write it as {form}.")
+    return camera, numbers

@@ -1,0 +1,65 @@
+"""Fitting again from a take's cached landmarks. No network runs, no video is read and nothing is saved."""
+
+from dataclasses import replace
+
+from fitting.errors import UserError
+from fitting.progress import Progress, silent
+from fitting.rig import Actor, FitSettings
+from fitting.skeleton import PARTS
+from studio.frames import check_person, check_range
+from studio.pipeline.options import check_choice, check_within
+from studio.take import Take
+
+DEFAULTS = FitSettings()
+
+
+def refit(
+    take: Take,
+    start: int,
+    stop: int,
+    person: int = 0,
+    settings: FitSettings = DEFAULTS,
+    progress: Progress = silent,
+) -> Take:
+    """The take with one person's frames start..stop fitted again, stop excluded. Nothing else changes."""
+    check_range(start, stop, take.frames)
+    check_person(take, person)
+    _check_settings(take, settings)
+    from fitting.fit import refit_range
+
+    people = list(take.people)
+    people[person] = refit_range(
+        people[person], take.tracks[person], take.views, take.fps, start, stop, settings, progress
+    )
+    return replace(take, people=tuple(people))
+
+
+def solve_again(take: Take, settings: FitSettings = DEFAULTS, progress: Progress = silent) -> Take:
+    """Solves cameras, shapes and motion anew, as a wrong offset calls for: it will have misled the cameras too.
+
+    Heights, calibrated cameras, pins and swaps are kept. The floor, origin, contacts and neutral face are found anew.
+    """
+    _check_settings(take, settings)
+    from fitting.fit import fit_take
+
+    views = [
+        replace(view, trusted=True, placement="calibration" if view.placement == "calibration" else "unplaced")
+        for view in take.views
+    ]
+    actors = [Actor(height=take.body(person).height) for person in range(len(take.people))]
+    fitted = fit_take(take.tracks, views, take.fps, take.frames, actors, settings, progress)
+    people = (replace(new, pins=old.pins, swaps=old.swaps) for new, old in zip(fitted.people, take.people, strict=True))
+    take = replace(take, views=tuple(fitted.views), people=tuple(people), warnings=tuple(fitted.warnings))
+    for person, performance in enumerate(take.people):
+        if performance.pins or performance.swaps:
+            take = refit(take, 0, take.frames, person, settings, progress)
+    return take
+
+
+def _check_settings(take: Take, settings: FitSettings) -> None:
+    check_within("--smoothing", settings.smoothing, 0, 1000, "as a factor")
+    check_within("--prior-strength", settings.prior_strength, 0, 1000, "as a factor")
+    for part in settings.parts:
+        check_choice("--part", part, PARTS)
+    if all(camera in settings.muted_cameras for camera in range(len(take.views))):
+        raise UserError("--mute", "Every camera is muted.", "Leave at least one to fit to.")
