@@ -20,6 +20,8 @@ class Footage:
     """A video, a photo or a folder of pictures; None when the landmarks came from keypoint files alone."""
     mirrored: bool = False
     """The file is a mirror image, and is flipped as it is read."""
+    fps: float | None = None
+    """The rate it was shot at, when the file does not say (pictures, keypoint files) or says otherwise."""
 
 
 @dataclass(frozen=True)
