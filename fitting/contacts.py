@@ -1,0 +1,81 @@
+"""Finds the frames in which heels and toes are planted."""
+
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from fitting.body import BodyModel, load_body
+from fitting.landmarks import BodyPoints
+from fitting.motion import Motion
+from fitting.skeleton import JOINT
+
+PLANTED_SPEED, LIFTED_SPEED = 0.15, 0.35
+"""Metres a second. A contact needs some frames below the first, and lasts while it stays below the second."""
+SHORTEST_CONTACT = 0.08
+SHORTEST_LIFT = 0.07
+ON_THE_GROUND = 0.04
+"""How far above its support a sole may seem to be, and still be planted."""
+
+
+def sole_points(model: BodyModel) -> BodyPoints:
+    """Under the heel and under the ball of each foot, in the order of `CONTACTS`."""
+    ankle, toe = model.joint_template[[JOINT["LeftFoot"], JOINT["LeftToeBase"]]]
+    places = np.array([[ankle[0], 0, ankle[2] - 0.025], [toe[0], 0, toe[2] - 0.015]])
+    sites = np.linalg.norm((model.template - places[:, None]) * [1, 4, 1], axis=2).argmin(1)
+    left = BodyPoints(sites, (model.template[sites] * [0, -1, 0]).astype(np.float32))
+    return BodyPoints.join([left, model.mirrored(left)])
+
+
+@cache
+def soles() -> BodyPoints:
+    return sole_points(load_body())
+
+
+def sole_positions(motion: Motion, shape: np.ndarray, scale: float = 1.0) -> np.ndarray:
+    """(frames, 4, 3)"""
+    return load_body().shaped(shape, scale, soles()).pose_vertices(motion)
+
+
+def runs(flags: np.ndarray) -> list[slice]:
+    """The stretches in which `flags` (frames,) is true."""
+    return [found[0] for found in ndimage.find_objects(ndimage.label(flags)[0])]
+
+
+def still_soles(positions: np.ndarray, fps: float, doubtful_axis: np.ndarray | None = None) -> np.ndarray:
+    """(frames, 4) bool. Motion along `doubtful_axis`, a single camera's line of sight, counts for less."""
+    if len(positions) < 2:
+        return np.ones(positions.shape[:2], bool)
+    smooth = ndimage.gaussian_filter1d(positions, max(0.025 * fps, 0.01), axis=0, mode="nearest")
+    velocity = np.gradient(smooth, axis=0) * fps
+    if doubtful_axis is not None:
+        velocity = velocity - 0.6 * (velocity @ doubtful_axis)[..., None] * doubtful_axis
+    still = np.zeros(positions.shape[:2], bool)
+    for sole, speed in enumerate(np.linalg.norm(velocity, axis=2).T):
+        for run in runs(speed < LIFTED_SPEED):
+            still[run, sole] = (speed[run] < PLANTED_SPEED).sum() >= SHORTEST_CONTACT * fps / 2
+    return still
+
+
+def find_contacts(
+    positions: np.ndarray, seen: np.ndarray, fps: float, doubtful_axis: np.ndarray | None = None
+) -> np.ndarray:
+    """(frames, 4) bool, from the soles' positions in a level world, and whether the cameras saw them.
+
+    A still sole is planted if it is on the floor, or about as low as the body's lowest sole: then it is on raised
+    ground. The top of a jump is still too, but too briefly.
+    """
+    heights = positions[..., 1]
+    still = still_soles(positions, fps, doubtful_axis) & seen
+    slack = ON_THE_GROUND * (1 if doubtful_axis is None else 2)
+    supported = (heights < slack) | (heights < heights.min(1, keepdims=True) + slack)
+    contacts = np.zeros_like(still)
+    for sole in range(contacts.shape[1]):
+        planted = still[:, sole] & supported[:, sole]
+        for gap in runs(~planted):
+            inside = gap.start > 0 and gap.stop < len(planted)
+            planted[gap] = inside and gap.stop - gap.start < SHORTEST_LIFT * fps
+        for run in runs(planted):
+            shortest = SHORTEST_CONTACT * (1 if np.median(heights[run, sole]) < slack else 2.5)
+            contacts[run, sole] = run.stop - run.start >= min(shortest * fps, len(planted))
+    return contacts
