@@ -1,6 +1,7 @@
 """Turned squares of a picture, framed as each guide expects. Pixel centres are on whole numbers everywhere."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 
 import cv2
@@ -50,6 +51,20 @@ class Crop:
     def scaled(self, factor: float) -> "Crop":
         return replace(self, size=self.size * factor)
 
+    def moved(self, shift: np.ndarray) -> "Crop":
+        return replace(self, x=self.x + float(shift[0]), y=self.y + float(shift[1]))
+
+    def distance(self, other: "Crop") -> float:
+        """About how far the content moves from one crop to the other, as a share of the side."""
+        shift = math.hypot(other.x - self.x, other.y - self.y) / other.size
+        turn = math.remainder(other.angle - self.angle, math.tau)
+        return math.hypot(shift, 0.3 * math.log(other.size / self.size), 0.3 * turn)
+
+    def towards(self, other: "Crop", share: float) -> "Crop":
+        x, y = self.x + share * (other.x - self.x), self.y + share * (other.y - self.y)
+        angle = self.angle + share * math.remainder(other.angle - self.angle, math.tau)
+        return Crop(x, y, self.size + share * (other.size - self.size), angle, other.mirrored)
+
 
 class Picture:
     """An RGB uint8 image that crops are cut from."""
@@ -58,6 +73,13 @@ class Picture:
         self.image = image
         self.size = (image.shape[1], image.shape[0])
         self._halved = [image]
+        self._covers = np.zeros((0, 5))
+
+    def covered(self, strokes: np.ndarray) -> "Picture":
+        """The picture with strokes (n, 5) painted grey, each as x, y, x, y of its ends and its radius."""
+        picture = copy(self)
+        picture._covers = np.concatenate([self._covers, strokes])
+        return picture
 
     def whole(self, angle: float = 0.0) -> Crop:
         width, height = self.size
@@ -79,7 +101,11 @@ class Picture:
         affine[:, 2] -= (2**level - 1) / 2
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         image = cv2.warpAffine(self._halved[level], affine / 2**level, (samples, samples), flags=flags)
-        return image if samples == resolution else _halve(image)
+        image = image if samples == resolution else _halve(image)
+        for stroke in self._covers:
+            start, end = crop.to_crop(stroke[:4].reshape(2, 2), resolution).round().astype(int).tolist()
+            cv2.line(image, start, end, (128, 128, 128), int(np.clip(2 * stroke[4] / shrink, 1, 4 * resolution)))
+        return image
 
 
 def _halve(image: np.ndarray) -> np.ndarray:

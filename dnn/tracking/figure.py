@@ -1,0 +1,129 @@
+"""What the body guide's points say of a person: where, how large, how sure, and in what colours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from dnn.guides.crops import Crop, Picture, circle_crop
+from dnn.tracking.looks import Guides, Look, look_closely
+
+NOSE, EYES, EARS, MOUTH = 0, [2, 5], [7, 8], [9, 10]
+SHOULDERS, ELBOWS, WRISTS, PINKIES, INDEXES = [11, 12], [13, 14], [15, 16], [17, 18], [19, 20]
+HIPS, KNEES, ANKLES, TOES = [23, 24], [25, 26], [27, 28], [31, 32]
+"""Pairs of the body guide's points, left first."""
+MAIN = [NOSE, *EARS, *SHOULDERS, *ELBOWS, *WRISTS, *HIPS, *KNEES, *ANKLES]
+BODY_POINTS = 33
+
+LIMBS = ((SHOULDERS, HIPS, 0.11), (SHOULDERS, ELBOWS, 0.06), (ELBOWS, INDEXES, 0.05), (HIPS, KNEES, 0.1))
+LIMBS += ((KNEES, ANKLES, 0.07), (ANKLES, TOES, 0.05), (EARS, SHOULDERS, 0.05), (EARS, EYES, 0.12))
+"""The strokes that cover a person: from, to, and the radius in metres."""
+GARMENTS = (
+    (SHOULDERS, HIPS, 0.1, 0.4, 0.3),
+    (SHOULDERS, HIPS, 0.5, 0.8, 0.3),
+    (SHOULDERS, EARS, 1.3, 1.45, 0.3),
+    (SHOULDERS, ELBOWS, 0.15, 0.6, 0.0),
+    (ELBOWS, WRISTS, 0.2, 0.8, 0.0),
+    (HIPS, KNEES, 0.15, 0.6, 0.0),
+    (KNEES, ANKLES, 0.2, 0.7, 0.0),
+)
+"""Where colours are sampled (chest, belly, hair, sleeves, forearms, thighs, shins): between which points, from and to
+what share of the way, and how far towards the other side. Both sides are pooled, so that a swap changes nothing."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    look: Look
+
+    @property
+    def pixels(self) -> np.ndarray:
+        return self.look.pixels
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """(39,) in 0..1."""
+        return np.asarray(self.look.guess.visibility * self.look.inside)
+
+    @cached_property
+    def scale(self) -> float:
+        """Pixels in a metre, at the person's distance."""
+        weights = self.seen[MAIN] + 0.02
+
+        def spread(points: np.ndarray) -> float:
+            offsets = points[MAIN, :2] - weights @ points[MAIN, :2] / weights.sum()
+            return float(np.sqrt(weights @ (offsets**2).sum(1))) + 1e-6
+
+        return spread(self.pixels) / spread(self.look.guess.relative)
+
+    @property
+    def head(self) -> np.ndarray:
+        return np.asarray(self.pixels[[NOSE, *EARS]].mean(0))
+
+    @cached_property
+    def quality(self) -> float:
+        """About 0.85 for a person in plain view, and under 0.5 for a guess."""
+        weights, peaks = self.look.inside[MAIN], self.look.guess.peaks
+        assert peaks is not None
+        return float(self.look.guess.presence * (weights @ peaks[MAIN]) / max(weights.sum(), 3))
+
+    @property
+    def facing(self) -> float:
+        """The cosine of the angle between the face's direction and the camera's."""
+        relative = self.look.guess.relative
+        forward = relative[NOSE] - relative[EARS].mean(0)
+        return float(-forward[2] / (np.linalg.norm(forward) + 1e-9))
+
+    @cached_property
+    def strokes(self) -> np.ndarray:
+        """(n, 5) for `Picture.covered`."""
+        ends = np.concatenate([np.hstack([self.pixels[start], self.pixels[end]]) for start, end, _ in LIMBS])
+        return np.column_stack([ends, np.repeat([radius * self.scale for *_, radius in LIMBS], 2)])
+
+    def hides(self, points: np.ndarray) -> np.ndarray:
+        """Which of the pixels (n, 2) lie on this person."""
+        start, along = self.strokes[:, :2], self.strokes[:, 2:4] - self.strokes[:, :2]
+        offsets = points[:, None] - start
+        share = ((offsets * along).sum(-1) / ((along**2).sum(-1) + 1e-9)).clip(0, 1)
+        return np.asarray((np.linalg.norm(offsets - share[..., None] * along, axis=-1) < self.strokes[:, 4]).any(1))
+
+    def is_same_as(self, other: "Figure") -> bool:
+        """Whether both are one person, found twice."""
+        reach = min(self.scale, other.scale)
+        if np.linalg.norm(self.head - other.head) > 0.3 * reach:
+            return False
+        chests = self.pixels[SHOULDERS].mean(0) - other.pixels[SHOULDERS].mean(0)
+        return bool(np.linalg.norm(self.head - other.head) + np.linalg.norm(chests) < 0.25 * reach)
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """(garments, 3) in CIELAB; NaN for those out of sight."""
+        starts, ends, shares, inward = _SAMPLES
+        points, image = self.look.guess.points, self.look.image
+        along = points[starts] + shares * (points[ends] - points[starts])
+        places = (along + inward * (along[:, :, ::-1] - along)).round().astype(int).clip(0, len(image) - 1)
+        usable = (np.minimum(self.seen[starts], self.seen[ends]) > 0.5).reshape(len(GARMENTS), -1)
+        samples = image[places[..., 1], places[..., 0]].reshape(len(GARMENTS), -1, 3)
+        lab = cv2.cvtColor(samples, cv2.COLOR_RGB2LAB) * np.array([100 / 255, 1, 1]) - [0, 128, 128]
+        # The median of the usable samples: the others sort to the end.
+        ordered = np.sort(np.where(usable[..., None], lab, np.nan), axis=1)
+        return np.asarray(ordered[np.arange(len(GARMENTS)), usable.sum(1) // 2], np.float32)
+
+
+def _samples(count: int = 6) -> tuple[np.ndarray, ...]:
+    starts, ends = (np.array([garment[end] for garment in GARMENTS])[:, None].repeat(count, 1) for end in (0, 1))
+    shares = np.array([np.linspace(first, last, count) for _, _, first, last, _ in GARMENTS])
+    return starts, ends, shares[..., None, None], np.array([garment[4] for garment in GARMENTS])[:, None, None, None]
+
+
+_SAMPLES = _samples()
+
+
+def frame_body(pixels: np.ndarray) -> Crop:
+    return circle_crop(pixels[33], pixels[34])
+
+
+def find_figure(guides: Guides, picture: Picture, crop: Crop, tries: int = 2) -> Figure | None:
+    """The person in the crop, if there is one."""
+    look = look_closely(guides.body, picture, crop, frame_body, tries)
+    return Figure(look) if look.found and look.inside[MAIN].any() else None

@@ -1,0 +1,98 @@
+"""One run of a guide on one crop, and the networks that a thread runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dnn.guides.crops import Crop, Picture
+from dnn.guides.detectors import BodyDetector, FaceDetector, PalmDetector
+from dnn.guides.networks import BodyGuide, EyeGuide, FaceGuide, Guess, Guide, HandGuide
+
+PRESENT = 0.5
+"""The presence above which a guide has found its subject."""
+WORTH_ANOTHER_LOOK = 0.15
+MISFRAMED = 0.12
+"""The `Crop.distance` beyond which a guide is run again on a better crop."""
+STEADY = 0.03
+"""Crops follow changes smaller than this only in part: a trembling crop makes trembling points."""
+
+Framing = Callable[[np.ndarray], Crop]
+
+
+@dataclass(frozen=True)
+class Look:
+    crop: Crop
+    image: np.ndarray
+    """The cut crop."""
+    guess: Guess
+    pixels: np.ndarray
+    """(points, 2) in the picture."""
+    inside: np.ndarray
+    """(points,) bool: whether each is in the picture."""
+    framed: Crop
+    """The crop that these points call for."""
+
+    @property
+    def found(self) -> bool:
+        return self.guess.presence > PRESENT
+
+    @property
+    def next_crop(self) -> Crop:
+        return self.crop.towards(self.framed, min(1.0, 0.15 + self.crop.distance(self.framed) / STEADY))
+
+
+def look_once(guide: Guide, picture: Picture, crop: Crop, framing: Framing) -> Look:
+    image = picture.cut(crop, guide.RESOLUTION)
+    guess = guide(image)
+    pixels = crop.to_picture(guess.points, guide.RESOLUTION)
+    return Look(crop, image, guess, pixels, picture.contains(pixels), framing(pixels))
+
+
+def look_closely(guide: Guide, picture: Picture, crop: Crop, framing: Framing, tries: int = 2) -> Look:
+    """Look, and look again while the points show that the crop was badly placed."""
+    look = look_once(guide, picture, crop, framing)
+    for _ in range(tries - 1):
+        if look.guess.presence < WORTH_ANOTHER_LOOK or look.crop.distance(look.framed) < MISFRAMED:
+            break
+        again = look_once(guide, picture, look.framed, framing)
+        if look.found and not again.found:
+            break
+        look = again
+    return look
+
+
+class Guides:
+    """One thread's guides, each loaded when it is first needed."""
+
+    def __init__(self, features: bool = False, threads: int = 1) -> None:
+        self._features, self._threads = features, threads
+
+    @cached_property
+    def body(self) -> BodyGuide:
+        return BodyGuide(self._features, self._threads)
+
+    @cached_property
+    def hand(self) -> HandGuide:
+        return HandGuide(self._features, self._threads)
+
+    @cached_property
+    def face(self) -> FaceGuide:
+        return FaceGuide(self._features, self._threads)
+
+    @cached_property
+    def eye(self) -> EyeGuide:
+        return EyeGuide(threads=self._threads)
+
+    @cached_property
+    def body_detector(self) -> BodyDetector:
+        return BodyDetector(self._threads)
+
+    @cached_property
+    def face_detector(self) -> FaceDetector:
+        return FaceDetector(self._threads)
+
+    @cached_property
+    def palm_detector(self) -> PalmDetector:
+        return PalmDetector(self._threads)

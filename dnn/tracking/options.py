@@ -1,0 +1,24 @@
+"""What is asked of tracking."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class TrackingOptions:
+    people: int = 1
+    landmarks: Literal["dense", "guide"] = "dense"
+    weights: Path | None = None
+    """A folder of the user's own dense networks."""
+    draft: bool = False
+    """Guides only, on fewer frames."""
+    device: str = "auto"
+    """Where the dense networks run."""
+    everyone: bool = False
+    """Give small people in the background the same care as the largest, because the artist may pick one."""
+    hands_and_face: bool = True
+
+    @property
+    def dense(self) -> bool:
+        return self.landmarks == "dense" and not self.draft

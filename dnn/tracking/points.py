@@ -1,0 +1,72 @@
+"""Where the guides' points sit on our body, and how far they err: learned by `dnn.tracking.calibration`."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from assets import DATA
+from dnn.tracking.looks import Look
+from fitting.landmarks import BodyPoints
+
+GUIDE_POINTS = DATA / "guide_points.npz"
+GUIDES = ("body", "hand", "face", "irises")
+"""The hand is the left one. The irises are the eye guide's points on the right eye, then on the left."""
+CUES = ("hidden", "faint", "absent", "other_hand", "enlarged", "blurred", "misframed", "turned", "far_side")
+
+
+@dataclass(frozen=True)
+class GuidePoints:
+    chosen: np.ndarray
+    """(points,): which of the guide's outputs are kept."""
+    points: BodyPoints
+    log_sigmas: np.ndarray
+    """(points,), of sigmas in crop pixels, when every cue is zero."""
+    gains: np.ndarray
+    """(cues,): what each cue adds to that."""
+    weight: float
+
+    def sigmas(self, cues: np.ndarray) -> np.ndarray:
+        """In crop pixels, given `error_cues` (..., points, cues) of the chosen points."""
+        return np.asarray(np.exp(self.log_sigmas + cues @ self.gains))
+
+
+@cache
+def guide_points(guide: str) -> GuidePoints:
+    with np.load(GUIDE_POINTS, allow_pickle=False) as file:
+        chosen, sites, offsets, log_sigmas, gains, weight = (
+            file[f"{guide}.{field}"] for field in ("chosen", "sites", "offsets", "log_sigmas", "gains", "weight")
+        )
+    return GuidePoints(chosen, BodyPoints(sites, offsets), log_sigmas, gains, float(weight))
+
+
+def error_cues(look: Look, pixels: np.ndarray, is_face: bool) -> np.ndarray:
+    """(points, cues): the signs that the points at `pixels` (points, 2) are wrong, each about zero at best."""
+    guess, side = look.guess, len(look.image)
+    cues = dict.fromkeys(CUES, np.zeros(1))
+    if guess.peaks is not None:
+        cues["hidden"], cues["faint"] = np.sqrt(1 - guess.visibility), 1 - guess.peaks
+    cues["absent"] = np.sqrt([1 - guess.presence])
+    cues["other_hand"] = np.sqrt([1 - guess.leftness])
+    cues["enlarged"] = np.log1p([(0.5 * side / look.crop.size) ** 2])
+    cues["blurred"] = np.array([_blur(look.image)])
+    cues["misframed"] = np.array([min(look.crop.distance(look.framed), 0.3)])
+    if is_face:
+        across = guess.relative[454] - guess.relative[234]
+        turn = across[2] / (np.linalg.norm(across) + 1e-9)
+        sideways = (look.crop.to_crop(pixels, side)[:, 0] - guess.points[1, 0]) / side
+        cues["turned"], cues["far_side"] = np.array([turn**2]), abs(turn) * (sideways * turn > -0.1 * turn**2)
+    return np.stack([np.broadcast_to(cues[name], len(pixels)) for name in CUES], 1)
+
+
+def _blur(image: np.ndarray) -> float:
+    """How little fine detail the middle of the crop has for its coarse detail: 0 for sharp, about 1 for smeared."""
+    side = len(image)
+    middle = cv2.resize(
+        image[side // 4 : -side // 4, side // 4 : -side // 4, 1], (48, 48), interpolation=cv2.INTER_AREA
+    )
+    grey = middle.astype(np.float32)
+    soft = cv2.blur(grey, (3, 3))
+    fine, coarse = cv2.norm(grey, soft, cv2.NORM_L1), cv2.norm(soft, cv2.blur(soft, (9, 9)), cv2.NORM_L1)
+    return float(np.clip(np.log((coarse + 1) / (fine + 1)) - 0.5, 0, 2))

@@ -1,0 +1,117 @@
+"""Gathers sightings into a `Track`."""
+
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from dnn.tracking import swaps
+from dnn.tracking.follower import Sighting
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import landmark_set
+from fitting.landmarks import Landmarks, Track
+from fitting.skeleton import JOINTS, PART_JOINTS
+
+Columns = Mapping[str, np.ndarray]
+"""One person's sightings as flat arrays: `times`, `places` and `colours`, and for each landmark set `NAME.times`
+and `NAME.FIELD` for the fields of its readings."""
+
+FIELDS = ("pixels", "sigmas", "relative", "rotations", "shape")
+BRIDGED = {"body": 0.2, "left_hand": 0.11, "right_hand": 0.11, "face": 0.11}
+"""Seconds. Shorter gaps, which are mostly frames skipped to save time, are interpolated."""
+IN_MEMORY_BYTES = 4_000_000
+"""Larger arrays live in temporary files, so that a long take needs no more memory than a short one."""
+
+
+def to_columns(sightings: Sequence[Sighting]) -> dict[str, np.ndarray]:
+    columns = {
+        "times": np.array([sighting.time for sighting in sightings]),
+        "places": np.array([sighting.place for sighting in sightings], np.float32),
+        "colours": np.array([sighting.colours for sighting in sightings], np.float32),
+    }
+    for name in sorted({name for sighting in sightings for name in sighting.readings}):
+        having = [sighting for sighting in sightings if name in sighting.readings]
+        columns[f"{name}.times"] = np.array([sighting.time for sighting in having])
+        for field in FIELDS:
+            values = [getattr(sighting.readings[name], field) for sighting in having]
+            if values[0] is not None:
+                columns[f"{name}.{field}"] = np.array(values, np.float32)
+    return columns
+
+
+def to_track(sightings: Sequence[Sighting], options: TrackingOptions) -> Track:
+    """The track of one person's sightings, in order, with a frame for each."""
+    return gather(np.array([sighting.time for sighting in sightings]), [to_columns(sightings)], options)
+
+
+def gather(times: np.ndarray, pieces: Iterable[Columns], options: TrackingOptions) -> Track:
+    """One person's track at `times`, which hold every time of the pieces. Swaps are repaired, short gaps bridged."""
+    arrays: dict[str, dict[str, np.ndarray]] = {}
+    present: dict[str, np.ndarray] = {}
+    scale = np.ones(len(times))
+    for piece in pieces:
+        scale[np.searchsorted(times, piece["times"])] = piece["places"][:, 2]
+        for name in (key.removesuffix(".times") for key in piece if key.endswith(".times")):
+            rows = np.searchsorted(times, piece[f"{name}.times"])
+            present.setdefault(name, np.zeros(len(times), bool))[rows] = True
+            for field in FIELDS:
+                if (values := piece.get(f"{name}.{field}")) is not None:
+                    if field not in arrays.setdefault(name, {}):
+                        arrays[name][field] = blank((len(times), *values.shape[1:]), field)
+                    arrays[name][field][rows] = values
+    if "guide_body" in arrays:
+        _repair_swaps(times, arrays, present, scale)
+    landmarks, rotations, shape = {}, None, None
+    for name, fields in sorted(arrays.items()):
+        kind = landmark_set(name, options)
+        _bridge(times, fields, present[name], BRIDGED[kind.part])
+        landmarks[name] = Landmarks(
+            kind.part, kind.points, fields["pixels"], fields["sigmas"], kind.weight, fields.get("relative")
+        )
+        if "rotations" in fields:
+            rotations = blank((len(times), len(JOINTS), 3), "rotations") if rotations is None else rotations
+            joints = PART_JOINTS[kind.part]
+            rotations[:, joints.stop - fields["rotations"].shape[1] : joints.stop] = fields["rotations"]
+        shape = fields.get("shape", shape)
+    return Track(times, landmarks, rotations, shape)
+
+
+def blank(shape: tuple[int, ...], field: str) -> np.ndarray:
+    """A float32 array that says of every frame that nothing was seen."""
+    value = {"sigmas": np.inf, "rotations": np.nan, "shape": np.nan}.get(field, 0.0)
+    if 4 * np.prod(shape) <= IN_MEMORY_BYTES:
+        return np.full(shape, value, np.float32)
+    with tempfile.TemporaryFile() as file:
+        array = np.asarray(np.memmap(file, np.float32, "w+", shape=shape))
+    if value:
+        array[:] = value
+    return array
+
+
+def _repair_swaps(
+    times: np.ndarray, arrays: dict[str, dict[str, np.ndarray]], present: dict[str, np.ndarray], scale: np.ndarray
+) -> None:
+    body = arrays["guide_body"]
+    for limb in swaps.LIMBS:
+        frames = swaps.swapped_frames(times, body["pixels"], body["sigmas"], scale, limb)
+        swaps.exchange(body["pixels"], body["sigmas"], body["relative"], frames, limb)
+        # What was built on the guide's mistake cannot be put right by renaming points.
+        for name, fields in arrays.items():
+            if name == "dense_body" or (limb == "arms" and name.endswith("hand")):
+                present[name][frames] = False
+                for field, values in fields.items():
+                    values[frames] = blank((1, *values.shape[1:]), field)
+
+
+def _bridge(times: np.ndarray, fields: dict[str, np.ndarray], present: np.ndarray, longest: float) -> None:
+    rows = np.flatnonzero(present)
+    gaps = (np.diff(rows) > 1) & (np.diff(times[rows]) <= longest)
+    for before, after in zip(rows[:-1][gaps], rows[1:][gaps], strict=True):
+        between = slice(before + 1, after)
+        share = (times[between] - times[before]) / (times[after] - times[before])
+        for field, values in fields.items():
+            if field == "sigmas":
+                moved = np.linalg.norm(fields["pixels"][after] - fields["pixels"][before], axis=-1)
+                values[between] = np.hypot(1.3 * np.maximum(values[before], values[after]), 0.1 * moved)
+            else:
+                values[between] = values[before] + np.multiply.outer(share, values[after] - values[before])

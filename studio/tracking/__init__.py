@@ -1,0 +1,1 @@
+"""Tracks footage on every core, in pieces that survive a kill."""

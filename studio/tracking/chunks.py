@@ -1,0 +1,72 @@
+"""The tracking cache: a file for each chunk of frames, with what was seen and what the follower then knew."""
+
+import hashlib
+import json
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dnn.guides.crops import Crop
+from dnn.tracking.follower import Memory, Person, Sighting
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import weight_files
+from dnn.tracking.tracks import Columns, to_columns
+from studio.storage.atomic import replacing
+from studio.take import Footage
+
+VERSION = 1
+"""Raised when tracking changes, so that old chunks are not resumed."""
+
+
+def fingerprint(footage: Footage, options: TrackingOptions) -> str:
+    """Differs whenever the pictures, the options or the weights do."""
+    assert footage.path is not None
+    pictures = sorted(footage.path.iterdir()) if footage.path.is_dir() else [footage.path]
+    files = [path for path in pictures if not path.name.startswith(".")] + weight_files(options)
+    stamps = [(path.name, status.st_size, status.st_mtime_ns) for path in files for status in [path.stat()]]
+    settings = asdict(footage) | {"path": str(footage.path.resolve())} | asdict(options) | {"device": None}
+    return hashlib.sha256(ascii((VERSION, stamps, settings)).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    path: Path
+    frames: range
+
+    def save(self, sightings: dict[int, list[Sighting]], memory: Memory) -> None:
+        arrays = {"memory": np.array(json.dumps(asdict(memory))), "identities": np.array(sorted(sightings), int)}
+        for identity, seen in sightings.items():
+            arrays |= {f"{identity}:{key}": values for key, values in to_columns(seen).items()}
+        with replacing(self.path) as temporary:
+            np.savez(temporary, allow_pickle=False, **arrays)
+
+    def memory(self) -> Memory | None:
+        """The follower's state after the chunk's last frame; None if the chunk is missing or damaged."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if archive.testzip() is not None:
+                    return None
+            with np.load(self.path, allow_pickle=False) as file:
+                state = json.loads(str(file["memory"]))
+        except (OSError, zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError):
+            return None
+        people = {}
+        for identity, person in state["people"].items():
+            crops = {part: Crop(**crop) for part, crop in person["crops"].items()}
+            people[int(identity)] = Person(**person | {"crops": crops, "place": tuple(person["place"])})
+        return Memory(**state | {"people": people})
+
+    def summaries(self) -> dict[int, tuple[np.ndarray, ...]]:
+        """Each identity's times, places and colours."""
+        with np.load(self.path, allow_pickle=False) as file:
+            return {
+                int(identity): tuple(file[f"{identity}:{key}"] for key in ("times", "places", "colours"))
+                for identity in file["identities"]
+            }
+
+    def columns(self, identity: int) -> Columns:
+        prefix = f"{identity}:"
+        with np.load(self.path, allow_pickle=False) as file:
+            return {key.removeprefix(prefix): file[key] for key in file.files if key.startswith(prefix)}
