@@ -1,0 +1,1 @@
+"""Carrying a capture over to other skeletons."""

@@ -1,0 +1,19 @@
+"""Everything that leaves the product."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fitting.progress import Progress, silent
+from studio.export.options import FORMATS, ExportOptions
+
+if TYPE_CHECKING:
+    from studio.take import Take
+
+__all__ = ["FORMATS", "ExportOptions", "export"]
+
+
+def export(take: "Take", path: Path, options: ExportOptions | None = None, progress: Progress = silent) -> list[str]:
+    """Writes one file, whole or not at all, in the format of its extension. Returns notes for the user."""
+    from studio.export.job import run_export  # The command line imports this package, and must start quickly.
+
+    return run_export(take, Path(path), options or ExportOptions(), progress)

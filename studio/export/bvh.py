@@ -1,0 +1,50 @@
+"""BVH: one skeleton, whose channels are all zero in its rest pose."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fitting.library.rotations import inverse, turned
+from fitting.retarget.armature import Armature, Poses
+from studio.export.curves import euler_curves
+from studio.export.scene import Scene, moving_bones
+
+
+def write_bvh(scene: Scene, path: Path) -> None:
+    (character,) = scene.characters
+    source, rest_axes = character.armature, character.armature.rest.rotations
+    # BVH has no bone axes: at rest, every joint's are the world's.
+    tips = {bone: turned(rest_axes[0, bone], tip) for bone, tip in source.tips.items()}
+    armature = Armature(
+        source.names, source.parents, Poses(rest_axes @ inverse(rest_axes), source.rest.positions), tips
+    )
+    poses = Poses(character.poses.rotations @ inverse(rest_axes), character.poses.positions)
+    rotations, translations = armature.to_local(poses)
+    moving, offsets = moving_bones(armature, translations), armature.local_rest()[1]
+    lines, columns = ["HIERARCHY"], []
+
+    def describe(bone: int, indent: str) -> None:
+        order, angles = euler_curves(rotations[:, bone], "ZXY")
+        channels = [f"{axis}position" for axis in "XYZ" if moving[bone]] + [f"{axis}rotation" for axis in order]
+        columns.extend([translations[:, bone], angles] if moving[bone] else [angles])
+        name = "_".join(armature.names[bone].split())
+        lines.extend([f"{indent}{'JOINT' if bone else 'ROOT'} {name}", indent + "{"])
+        lines.append(f"{indent}\t{_offset(offsets[bone])}")
+        lines.append(f"{indent}\tCHANNELS {len(channels)} {' '.join(channels)}")
+        children = armature.children(bone)
+        for child in children:
+            describe(child, indent + "\t")
+        if not children:
+            tip = _offset(tips.get(bone, 0.3 * offsets[bone]))
+            lines.extend(f"{indent}\t{line}" for line in ("End Site", "{", f"\t{tip}", "}"))
+        lines.append(indent + "}")
+
+    describe(0, "")
+    lines += ["MOTION", f"Frames: {scene.frames}", f"Frame Time: {1 / scene.fps:.12f}"]
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write("\n".join(lines) + "\n")
+        np.savetxt(file, np.hstack(columns).round(5) + 0.0, "%.5f")
+
+
+def _offset(vector: np.ndarray) -> str:
+    return "OFFSET " + " ".join(f"{value:.6f}" for value in vector.round(6) + 0.0)

@@ -1,0 +1,64 @@
+"""Cutting a take down to the people, range and rate that are exported."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.errors import UserError
+from fitting.library.rotations import slerp, to_matrices, to_vectors
+from fitting.motion import Motion, Performance, Quality
+from studio.export.options import FPS_LIMITS
+from studio.frames import check_range
+from studio.take import Take
+
+MAX_FRAMES = 1_000_000
+
+
+def exact_rate(fps: float) -> float:
+    """29.97 and its kin stand for fractions over 1001."""
+    for whole in (24, 30, 48, 60, 120):
+        if abs(fps - whole / 1.001) < 0.005:
+            return whole * 1000 / 1001
+    return float(fps)
+
+
+def cut(take: Take, people: list[int], frames: tuple[int, int] | None, fps: float | None) -> Take:
+    """The part of the take that is exported, starting at time 0, with the cameras' clocks moved to match."""
+    start, stop = check_range(*(frames or (0, None)), take.frames)
+    low, high = FPS_LIMITS
+    if fps is not None and not low <= fps <= high:
+        raise UserError(f"--fps {fps:g}", "This is not a usable frame rate.", f"Choose from {low:g} to {high:g}.")
+    rate = take.fps if fps is None else exact_rate(fps)
+    step = take.fps / rate
+    count = int((stop - 1 - start) / step + 1e-6) + 1
+    if count > MAX_FRAMES:
+        cause = f"The export would have {count} frames; the limit is {MAX_FRAMES}."
+        raise UserError(f"--fps {rate:g}", cause, "Choose a lower rate or a shorter range.")
+    at = np.minimum(start + step * np.arange(count), stop - 1)
+    views = tuple(
+        replace(view, clock=replace(view.clock, offset=float(view.clock.video_time(start / take.fps))))
+        for view in take.views
+    )
+    return Take(rate, views, take.footage, tuple(_sampled(take.people[person], at) for person in people), ())
+
+
+def _sampled(performance: Performance, at: np.ndarray) -> Performance:
+    nearest = np.round(at).astype(int)
+    motion = performance.motion[nearest] if np.array_equal(at, nearest) else _between(performance.motion, at)
+    quality = Quality(performance.quality.coverage[nearest], performance.quality.misfit[nearest])
+    return replace(
+        performance, motion=motion, contacts=performance.contacts[nearest], quality=quality, pins=(), swaps=()
+    )
+
+
+def _between(motion: Motion, at: np.ndarray) -> Motion:
+    """The motion at fractional frames: rotations by slerp, the rest in straight lines."""
+    earlier = np.floor(at).astype(int)
+    before, after = motion[earlier], motion[np.minimum(earlier + 1, len(motion) - 1)]
+    share = (at - earlier).astype(np.float32)[:, None]
+    rotations = to_vectors(slerp(to_matrices(before.rotations), to_matrices(after.rotations), share))
+    return Motion(
+        before.translation + share * (after.translation - before.translation),
+        rotations.astype(np.float32),
+        before.expression + share * (after.expression - before.expression),
+    )

@@ -1,0 +1,86 @@
+"""A GLB file: a JSON document and one buffer."""
+
+import json
+import struct
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+VERTEX_DATA, INDEX_DATA = 34962, 34963
+_COMPONENTS = {"uint16": 5123, "uint32": 5125, "float32": 5126}
+_TYPES = {(): "SCALAR", (2,): "VEC2", (3,): "VEC3", (4,): "VEC4", (4, 4): "MAT4"}
+
+
+@dataclass
+class Glb:
+    document: dict[str, Any]
+    buffer: bytearray = field(default_factory=bytearray)
+
+    @staticmethod
+    def parse(data: bytes) -> "Glb":
+        """Raises ValueError or struct.error for anything but a whole GLB file."""
+        magic, version, length, text_length, kind = struct.unpack_from("<4sIII4s", data)
+        if (magic, version, kind) != (b"glTF", 2, b"JSON") or length > len(data):
+            raise ValueError("not a whole GLB file")
+        end = 20 + text_length
+        buffer_length = struct.unpack_from("<I", data, end)[0] if length > end else 0
+        return Glb(json.loads(data[20:end]), bytearray(data[end + 8 : end + 8 + buffer_length]))
+
+    def add(self, collection: str, item: dict[str, Any]) -> int:
+        """Appends to one of the document's lists, and returns the item's index."""
+        items = self.document.setdefault(collection, [])
+        items.append(item)
+        return len(items) - 1
+
+    def add_accessor(self, array: np.ndarray, target: int | None = None) -> int:
+        """Floats are stored in 32 bits; integers keep their type."""
+        array = array.astype(np.float32) if array.dtype.kind == "f" else array
+        return self.add("accessors", _describe(array) | {"bufferView": self._add_view(array, target)})
+
+    def add_sparse_accessor(self, offsets: np.ndarray) -> int:
+        """For (vertices, 3) that are mostly zero."""
+        offsets = offsets.astype(np.float32)
+        accessor, moved = _describe(offsets), np.flatnonzero(offsets.any(1)).astype(np.uint32)
+        if len(moved):
+            indices = {"bufferView": self._add_view(moved), "componentType": _COMPONENTS["uint32"]}
+            values = {"bufferView": self._add_view(offsets[moved])}
+            accessor["sparse"] = {"count": len(moved), "indices": indices, "values": values}
+        return self.add("accessors", accessor)
+
+    def _add_view(self, array: np.ndarray, target: int | None = None) -> int:
+        self.buffer += bytes(-len(self.buffer) % 4)
+        view = {"buffer": 0, "byteOffset": len(self.buffer), "byteLength": array.nbytes}
+        self.buffer += array.tobytes()
+        return self.add("bufferViews", view | ({} if target is None else {"target": target}))
+
+    def save(self, path: Path) -> None:
+        self.buffer += bytes(-len(self.buffer) % 4)
+        self.document["buffers"] = [{"byteLength": len(self.buffer)}, *self.document.get("buffers", [])[1:]]
+        text = json.dumps(self.document, separators=(",", ":")).encode()
+        text += b" " * (-len(text) % 4)
+        header = struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + len(self.buffer), len(text), b"JSON")
+        path.write_bytes(header + text + struct.pack("<I4s", len(self.buffer), b"BIN\0") + self.buffer)
+
+
+def _describe(array: np.ndarray) -> dict[str, Any]:
+    accessor = {"componentType": _COMPONENTS[array.dtype.name], "count": len(array), "type": _TYPES[array.shape[1:]]}
+    if array.dtype.kind != "f":
+        return accessor
+    flat = array.reshape(len(array), -1)
+    return accessor | {"min": flat.min(0).tolist(), "max": flat.max(0).tolist()}
+
+
+class Clip:
+    """One animation, keyed on every frame."""
+
+    def __init__(self, glb: Glb, name: str, frames: int, fps: float) -> None:
+        self._glb, self._times = glb, glb.add_accessor(np.arange(frames) / fps)
+        self._samplers: list[dict[str, Any]] = []
+        self._channels: list[dict[str, Any]] = []
+        glb.add("animations", {"name": name, "samplers": self._samplers, "channels": self._channels})
+
+    def key(self, node: int, path: str, values: np.ndarray) -> None:
+        self._channels.append({"sampler": len(self._samplers), "target": {"node": node, "path": path}})
+        self._samplers.append({"input": self._times, "output": self._glb.add_accessor(values)})

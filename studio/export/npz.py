@@ -1,0 +1,43 @@
+"""Everything that was solved for one person, as plain arrays."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitting.skeleton import CONTACTS, EXPRESSIONS, JOINTS, PARENTS
+from studio.take import Take
+
+
+def parameters(clip: Take) -> dict[str, Any]:
+    performance, body = clip.people[0], clip.body()
+    motion, cameras = performance.motion, [view.camera for view in clip.views]
+    return {
+        "fps": clip.fps,
+        "shape": performance.shape,
+        "scale": performance.scale,
+        "translation": motion.translation,
+        "rotations": motion.rotations,
+        "expression": motion.expression,
+        "contacts": performance.contacts,
+        "joints": body.pose_joints(motion)[1].astype(np.float32),
+        "rest_joints": body.joints,
+        "parents": PARENTS,
+        "joint_names": JOINTS,
+        "expression_names": EXPRESSIONS,
+        "contact_names": CONTACTS,
+        "camera_names": [camera.name for camera in cameras],
+        "camera_sizes": [camera.size for camera in cameras],
+        "camera_matrices": [camera.matrix for camera in cameras],
+        "camera_distortions": [camera.distortion for camera in cameras],
+        "camera_rotations": [camera.rotation for camera in cameras],
+        "camera_translations": [camera.translation for camera in cameras],
+        "camera_offsets": [view.clock.offset for view in clip.views],
+        "camera_rates": [view.clock.rate for view in clip.views],
+    }
+
+
+def write_npz(arrays: dict[str, Any], path: Path) -> None:
+    # Given a name, NumPy would add .npz to one that ends in .NPZ.
+    with path.open("wb") as file:
+        np.savez_compressed(file, **arrays)

@@ -1,0 +1,24 @@
+"""One frame's posed meshes as Wavefront OBJ."""
+
+from pathlib import Path
+
+import numpy as np
+
+from studio.export.options import METRES, Units, UpAxis
+from studio.export.scene import FILE_FROM_TAKE
+from studio.export.surface import polygons, vertex_normals
+
+
+def write_obj(people: dict[str, np.ndarray], path: Path, units: Units, up: UpAxis) -> None:
+    """`people` holds each one's posed vertices, in the take's world."""
+    faces = polygons()
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        np.savetxt(file, faces.uvs, "vt %.5f %.5f")
+        for person, (name, posed) in enumerate(people.items()):
+            vertices = posed @ FILE_FROM_TAKE[up].T / METRES[units]
+            file.write(f"o {name}\ns 1\n")
+            np.savetxt(file, vertices, "v %.6f %.6f %.6f")
+            np.savetxt(file, vertex_normals(vertices), "vn %.4f %.4f %.4f")
+            numbers = faces.corners + person * len(vertices) + 1
+            corners = (f"{v}/{uv}/{v}" for v, uv in zip(numbers.tolist(), (faces.corner_uvs + 1).tolist(), strict=True))
+            file.writelines(f"f {' '.join(next(corners) for _ in range(size))}\n" for size in faces.sizes)

@@ -1,0 +1,94 @@
+"""What can be asked of an export, and what each format does with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from fitting.errors import UserError
+
+RigName = Literal["unmarked", "mixamo", "unreal", "unreal4"]
+RootMotion = Literal["hips", "root", "in-place"]
+Units = Literal["m", "cm", "mm", "in"]
+UpAxis = Literal["y", "z"]
+Gender = Literal["neutral", "female", "male"]
+
+RIG_LABELS: dict[RigName, str] = {
+    "unmarked": "Unmarked",
+    "mixamo": "Mixamo",
+    "unreal": "Unreal 5 mannequin",
+    "unreal4": "Unreal 4 mannequin",
+}
+ROOT_MOTION_LABELS: dict[RootMotion, str] = {"hips": "On the hips", "root": "On a root bone", "in-place": "In place"}
+METRES: dict[Units, float] = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+FPS_LIMITS = (1.0, 1000.0)
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    """A format ignores the options that it does not list in `Format.options`."""
+
+    person: int | None = None
+    """None is everyone in a format that holds several people, and person 0 in the others."""
+    frames: tuple[int, int] | None = None
+    """Start and stop in the take's frames, stop excluded."""
+    fps: float | None = None
+    """None keeps the take's rate. 23.976, 29.97 and 59.94 stand for the exact NTSC rates."""
+    rig: RigName = "unmarked"
+    root_motion: RootMotion = "hips"
+    units: Units | None = None
+    """None is the format's custom."""
+    up: UpAxis | None = None
+    """None is the format's custom."""
+    mesh: bool = True
+    face: bool = True
+    cameras: bool = True
+    skeleton: Path | None = None
+    """A BVH, GLB or VRM file to retarget onto. It takes the place of `rig`."""
+    bone_map: Mapping[str, str] | None = None
+    """Corrections to the matching of `skeleton`: our joint's name to its bone's, or to "" to drive none."""
+    smplx_model: Path | None = None
+    """The user's SMPL-X model file. With it, an .npz holds SMPL-X parameters instead of ours."""
+    smplx_gender: Gender | None = None
+    """None reads it from the model file's name."""
+
+
+@dataclass(frozen=True)
+class Format:
+    label: str
+    suffixes: tuple[str, ...]
+    """The usual one first."""
+    options: frozenset[str]
+    """The fields of `ExportOptions` that have an effect."""
+    several_people: bool = False
+    units: Units = "m"
+    up: UpAxis = "y"
+
+
+_TIMED = frozenset({"person", "frames", "fps"})
+_RIGGED = _TIMED | {"rig", "root_motion", "skeleton", "bone_map"}
+_CONTENTS = frozenset({"mesh", "face", "cameras"})
+_AXES = frozenset({"units", "up"})
+
+FORMATS = {
+    "fbx": Format("FBX", (".fbx",), _RIGGED | _CONTENTS | _AXES, several_people=True, units="cm"),
+    "bvh": Format("BVH", (".bvh",), _RIGGED | _AXES, units="cm"),
+    "glb": Format("glTF binary", (".glb",), _RIGGED | _CONTENTS, several_people=True),
+    "usd": Format("USD", (".usd", ".usdc", ".usda"), _RIGGED | _CONTENTS | _AXES, several_people=True),
+    "csv": Format("Live Link Face CSV", (".csv",), _TIMED),
+    "trc": Format("TRC markers for OpenSim", (".trc",), _TIMED | _AXES, units="mm"),
+    "npz": Format("NumPy parameters, ours or SMPL-X", (".npz",), _TIMED | {"smplx_model", "smplx_gender"}),
+    "obj": Format("OBJ mesh of one frame", (".obj",), _AXES | {"person", "frames", "face"}, several_people=True),
+    "toml": Format("Cameras as Anipose TOML", (".toml",), frozenset(), several_people=True, up="z"),
+    "mp4": Format("Review video", (".mp4",), _TIMED, several_people=True),
+}
+
+
+def format_of(path: Path) -> str:
+    """The key in `FORMATS` that a file's extension picks."""
+    for key, candidate in FORMATS.items():
+        if path.suffix.lower() in candidate.suffixes:
+            return key
+    known = ", ".join(suffix for candidate in FORMATS.values() for suffix in candidate.suffixes)
+    cause = f"{path.suffix} is not a format that can be exported." if path.suffix else "The name has no extension."
+    raise UserError(path, cause, f"End the name with one of {known}.")
