@@ -10,15 +10,17 @@ import typer
 
 from fitting.errors import UserError
 from studio.commands.actor import actor
+from studio.commands.batch import batch
 from studio.commands.capture import capture
 from studio.commands.console import say, tell
 from studio.commands.demo import demo
+from studio.commands.export import export
 from studio.commands.guides import guides
 from studio.commands.info import info
 from studio.commands.refit import refit
 from studio.commands.window import window
 
-COMMANDS = (demo, capture, refit, info, actor, guides)
+COMMANDS = (demo, capture, refit, export, info, batch, actor, guides)
 USER_MISTAKE = 2
 INTERRUPTED = 130
 

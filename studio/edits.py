@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from fitting.face import with_resting_face
-from fitting.world import move_world
 from scipy.spatial.transform import Rotation
 
+from fitting.contacts import runs
 from fitting.errors import UserError
+from fitting.face import with_resting_face
 from fitting.motion import Pin, Swap
-from studio.frames import check_frame, check_range, stretches
+from fitting.world import move_world
+from studio.frames import check_frame, check_range
 from studio.media import probe
 from studio.media.files import readable_name
 from studio.pipeline.options import HEIGHTS, check_within
@@ -27,6 +28,10 @@ def with_pin(take: Take, pin: Pin, person: int = 0) -> Take:
     check_frame(pin.frame, take.frames)
     others = (old for old in take.people[person].pins if replace(old, pixel=pin.pixel) != pin)
     return _with_person(take, person, pins=(*others, pin))
+
+
+def without_pin(take: Take, pin: Pin, person: int = 0) -> Take:
+    return _with_person(take, person, pins=tuple(other for other in take.people[person].pins if other != pin))
 
 
 def without_pins(take: Take, start: int, stop: int, person: int = 0) -> Take:
@@ -190,7 +195,7 @@ def _swapped(take: Take, person: int) -> np.ndarray:
 
 
 def _with_swaps(take: Take, person: int, swapped: np.ndarray) -> Take:
-    swaps = tuple(Swap(camera, *frames) for camera, lane in enumerate(swapped) for frames in stretches(lane))
+    swaps = tuple(Swap(camera, run.start, run.stop) for camera, lane in enumerate(swapped) for run in runs(lane))
     return _with_person(take, person, swaps=swaps)
 
 

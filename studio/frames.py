@@ -1,8 +1,6 @@
 """Frame ranges and person numbers, as users give them."""
 
 import re
-from collections.abc import Iterable
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from fitting.errors import UserError
@@ -38,17 +36,6 @@ def check_frame(frame: int, frames: int) -> int:
     if not 0 <= frame < frames:
         raise UserError(f"Frame {frame}", f"The take has {frames} frames.", f"Choose one from 0 to {frames - 1}.")
     return frame
-
-
-def stretches(flags: Iterable[bool]) -> list[tuple[int, int]]:
-    """The start and stop of each run of true values."""
-    found, start = [], 0
-    for flag, run in groupby(flags):
-        stop = start + len(list(run))
-        if flag:
-            found.append((start, stop))
-        start = stop
-    return found
 
 
 def check_person(take: "Take", person: int) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitting.contacts import runs
 from fitting.skeleton import PARTS, Part
-from studio.frames import stretches
 from studio.take import Take
 
 SEEN_ABOVE = 0.2
@@ -74,10 +74,11 @@ def _disagreements(take: Take, part: Part, misfit: np.ndarray) -> Iterator[Probl
 def _lasting(flags: np.ndarray, fps: float) -> list[tuple[int, int]]:
     """Runs of true values, joined over short breaks, without the brief ones."""
     joined: list[tuple[int, int]] = []
-    for start, stop in stretches(flags.tolist()):
+    for run in runs(flags):
+        start = run.start
         if joined and start - joined[-1][1] <= JOIN_SECONDS * fps:
             start = joined.pop()[0]
-        joined.append((start, stop))
+        joined.append((start, run.stop))
     return [(start, stop) for start, stop in joined if stop - start >= BRIEFEST_SECONDS * fps]
 
 

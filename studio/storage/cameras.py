@@ -18,6 +18,7 @@ def camera_record(view: View, footage: Footage, take: Path) -> CameraRecord:
         name=camera.name,
         footage=None if footage.path is None else _relative(footage.path, take),
         mirrored=footage.mirrored,
+        footage_fps=footage.fps,
         size=camera.size,
         focal=camera.focal,
         principal_point=camera.principal_point,
@@ -50,7 +51,7 @@ def view_of(record: CameraRecord) -> View:
 
 def footage_of(record: CameraRecord, take: Path) -> Footage:
     path = None if record.footage is None else Path(os.path.normpath(take.resolve() / record.footage))
-    return Footage(path, record.mirrored)
+    return Footage(path, record.mirrored, record.footage_fps)
 
 
 def _relative(footage: Path, take: Path) -> str:

@@ -31,6 +31,7 @@ class CameraRecord(Record):
     name: str
     footage: str | None
     mirrored: bool
+    footage_fps: Positive | None = None
     size: tuple[Count, Count]
     focal: tuple[Positive, Positive]
     principal_point: tuple[float, float]

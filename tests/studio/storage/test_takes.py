@@ -80,7 +80,7 @@ def test_every_field_survives(posed_take, tmp_path):
     take = replace(
         posed_take,
         views=(view, *posed_take.views[1:]),
-        footage=(Footage(tmp_path / "a.mp4", mirrored=True), *posed_take.footage[1:]),
+        footage=(Footage(tmp_path / "a.mp4", mirrored=True, fps=240.0), *posed_take.footage[1:]),
         people=(person, posed_take.people[0]),
         tracks=((track, *posed_take.tracks[0][1:]), posed_take.tracks[0]),
         warnings=("Mind the gap.",),

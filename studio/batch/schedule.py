@@ -1,0 +1,102 @@
+"""The order of work in a shoot. It does not depend on where jobs run, so a cluster gives the same takes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from fitting.errors import UserError
+from fitting.progress import Progress
+from studio.batch.cluster import run_jobs
+from studio.batch.jobs import finish_take, stale_exports
+from studio.batch.shoot import Rig, ShootTake
+from studio.pipeline.capture import track_camera
+from studio.pipeline.options import CaptureOptions
+from studio.storage.folder import take_state
+from studio.storage.manifest import read_manifest
+
+
+@dataclass(frozen=True)
+class Outcome:
+    take: ShootTake
+    state: Literal["captured", "exported", "skipped", "failed"]
+    failure: str = ""
+
+
+def run_shoot(
+    takes: Sequence[ShootTake],
+    options: CaptureOptions,
+    suffixes: Sequence[str],
+    scheduler: str | None,
+    share_rigs: bool,
+    progress: Progress,
+) -> list[Outcome]:
+    """Captures and exports every take that needs it, whatever becomes of the others."""
+    plans = {take: _work_left(take, suffixes) for take in takes}
+    rigs = {take: take.rig() for take in takes}
+    if scheduler is not None:
+        _track_by_camera([take for take in takes if plans[take] == "captured"], rigs, options, scheduler, progress)
+    outcomes: dict[ShootTake, Outcome] = {}
+    progress("Takes", 0, len(takes))
+    for wave in _waves(takes, rigs if share_rigs and options.calibration is None else {}):
+        # A worker cannot report to this process's progress bars.
+        jobs = [(take, options, suffixes, rig, *([] if scheduler else [progress])) for take, rig in wave]
+        for index, result in run_jobs(finish_take, jobs, scheduler):
+            take = wave[index][0]
+            failed = isinstance(result, Exception)
+            outcomes[take] = Outcome(take, "failed", _explained(result)) if failed else Outcome(take, plans[take])
+            progress("Takes", len(outcomes), len(takes))
+    return [outcomes[take] for take in takes]
+
+
+def _work_left(take: ShootTake, suffixes: Sequence[str]) -> Literal["captured", "exported", "skipped"]:
+    if take_state(take.take) != "saved":
+        return "captured"
+    return "exported" if stale_exports(take, suffixes) else "skipped"
+
+
+def _track_by_camera(
+    takes: list[ShootTake], rigs: dict[ShootTake, Rig], options: CaptureOptions, scheduler: str, progress: Progress
+) -> None:
+    """Failures are left to the take's own job, which meets them again and reports them."""
+    jobs = [([take.videos], take.take, options, camera) for take in takes for camera in range(len(rigs[take]))]
+    if jobs:
+        progress("Cameras tracked", 0, len(jobs))
+        for done, _ in enumerate(run_jobs(track_camera, jobs, scheduler), 1):
+            progress("Cameras tracked", done, len(jobs))
+
+
+def _waves(takes: Sequence[ShootTake], rigs: dict[ShootTake, Rig]) -> Iterator[list[tuple[ShootTake, Path | None]]]:
+    """Takes that can run side by side, each with the take whose cameras it shares. A wave must end before the next.
+
+    A rig's takes go one at a time until one has placed every camera well. The rest then share its calibration.
+    """
+    waiting = list(takes)
+    while waiting:
+        wave: list[tuple[ShootTake, Path | None]] = []
+        solving: set[Rig] = set()
+        leaders: dict[Rig, Path] = {}
+        for take in takes:
+            if len(rig := rigs.get(take, ())) > 1 and rig not in leaders and _has_sound_cameras(take, rig):
+                leaders[rig] = take.take
+        for take in waiting:
+            rig = rigs.get(take, ())
+            if len(rig) < 2 or rig in leaders or rig not in solving:
+                wave.append((take, leaders.get(rig)))
+                solving.add(rig)
+        yield wave
+        started = {take for take, _ in wave}
+        waiting = [take for take in waiting if take not in started]
+
+
+def _has_sound_cameras(take: ShootTake, rig: Rig) -> bool:
+    try:
+        cameras = read_manifest(take.take).cameras
+    except UserError:
+        return False
+    is_same_rig = tuple((camera.name, camera.size) for camera in cameras) == rig
+    return is_same_rig and all(camera.trusted and camera.placement != "unplaced" for camera in cameras)
+
+
+def _explained(failure: object) -> str:
+    return str(failure) if isinstance(failure, UserError) else f"{type(failure).__name__}: {failure}"

@@ -1,0 +1,86 @@
+"""A capture, from footage to the saved take. Its stages are imported late: they load the networks and torch."""
+
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from threading import Thread
+
+from fitting.progress import Progress, silent
+from studio.pipeline.options import CaptureOptions
+from studio.pipeline.sources import open_sources
+from studio.storage.folder import TRACKING, check_destination, held
+from studio.storage.takes import open_take, save_take
+from studio.take import Take
+
+DEFAULTS = CaptureOptions()
+
+
+def capture(
+    inputs: Sequence[Path | str],
+    output: Path | str,
+    options: CaptureOptions = DEFAULTS,
+    progress: Progress = silent,
+    preview: Callable[[Take], None] | None = None,
+) -> Take:
+    """Captures the footage and saves it as the take `output`. If it is stopped, the same call resumes.
+
+    `preview` gets a rough take, without landmarks, as soon as there is one.
+    """
+    return capture_on_rig(
+        [inputs] if isinstance(inputs, str | Path) else inputs, output, options, None, progress, preview
+    )
+
+
+def capture_on_rig(
+    inputs: Sequence[Path | str],
+    output: Path | str,
+    options: CaptureOptions,
+    rig: Path | None,
+    progress: Progress = silent,
+    preview: Callable[[Take], None] | None = None,
+) -> Take:
+    """`rig` is a take with the same cameras, whose calibration is shared if it still holds."""
+    output = Path(output)
+    options.check()
+    check_destination(output, options.overwrite)
+    sources = open_sources(inputs, options)
+    with held(output):
+        check_destination(output, options.overwrite)  # Another capture may have ended meanwhile.
+        from studio.pipeline.observing import observe, plan_tracking
+
+        plan = plan_tracking(sources, options, progress)
+        with _loading_torch():
+            seen = observe(sources, options, plan, output / TRACKING, progress)
+        from studio.pipeline.solving import solve
+
+        take = solve(sources, seen, options, progress, preview, rig)
+        progress("Saving", 0, 1)
+        save_take(take, output, options.overwrite)
+        shutil.rmtree(output / TRACKING, ignore_errors=True)
+    progress("Saving", 1, 1)
+    return open_take(output)
+
+
+def track_camera(inputs: Sequence[Path], output: Path, options: CaptureOptions, camera: int) -> None:
+    """Does one camera's share of a later capture, which finds it in its cache."""
+    from studio.pipeline.observing import plan_tracking, tracking_options
+    from studio.tracking.footage import track_footage
+
+    check_destination(output, options.overwrite)
+    sources = open_sources(inputs, options)
+    spans = plan_tracking(sources, options).spans
+    footage, span = sources.footage[camera], spans and spans[camera]
+    track_footage([footage], [span or None], tracking_options(options), output / TRACKING, allow_nobody=True)
+
+
+@contextmanager
+def _loading_torch() -> Iterator[None]:
+    """The fit needs torch, which takes seconds to load; tracking leaves the interpreter free for most of its time."""
+    thread = Thread(target=import_module, args=["torch"], name="import torch")
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()

@@ -1,0 +1,122 @@
+"""From footage to each performer's landmarks in every camera, on one clock."""
+
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dnn.tracking.options import TrackingOptions
+from fitting.association import match_people
+from fitting.errors import UserError
+from fitting.landmarks import Track
+from fitting.progress import Progress, silent
+from fitting.rig import View
+from studio.frames import check_frame
+from studio.media import probe
+from studio.pipeline.options import CaptureOptions
+from studio.pipeline.sources import Sources
+from studio.sync import Link, Timing, sync_by_sound, synchronise
+from studio.take import Footage
+from studio.tracking.footage import track_footage
+
+SYNC_SEARCH_SECONDS = 15.0
+"""How much is tracked on either side of a range of frames, when only the motion can tell the offsets."""
+
+
+@dataclass(frozen=True)
+class Observation:
+    footage: tuple[Footage, ...]
+    views: tuple[View, ...]
+    fps: float
+    frames: int
+    tracks: Sequence[Sequence[Track]]
+    """`tracks[person][camera]`."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is known of time before anything is tracked."""
+
+    links: list[Link]
+    spans: list[tuple[int, int]] | None
+    """The frames to track in each video; None for all."""
+    timing: Timing | None
+    """None until the motion has had its say."""
+
+
+def tracking_options(options: CaptureOptions) -> TrackingOptions:
+    draft = options.quality == "draft"
+    return TrackingOptions(
+        options.people, options.landmarks, options.weights, draft, options.device, bool(options.picks)
+    )
+
+
+def plan_tracking(sources: Sources, options: CaptureOptions, progress: Progress = silent) -> Plan:
+    links = sync_by_sound(sources.footage, progress) if len(sources.offsets) < len(sources.footage) else []
+    timing = synchronise(sources.names, sources.footage, None, sources.offsets, links)
+    if timing.settled:
+        timing = _cut(timing, options)
+        # A short range has too little motion to improve on the sound.
+        return Plan(links, timing.spans(sources.footage), timing if options.frames else None)
+    if options.frames is None:
+        return Plan(links, None, None)
+    start, stop = options.frames
+    facts = [probe(one) for one in sources.footage]
+    if start / timing.fps > max(one.duration for one in facts):
+        timing.cut(start, stop)  # No offsets could bring this range into the take, so it is refused now.
+    first = start / timing.fps - SYNC_SEARCH_SECONDS
+    last = float("inf") if stop is None else stop / timing.fps + SYNC_SEARCH_SECONDS
+    return Plan(links, [(one.index_at(first), one.index_at(last) + 1) for one in facts], None)
+
+
+def observe(sources: Sources, options: CaptureOptions, plan: Plan, cache: Path, progress: Progress) -> Observation:
+    observation, mirrored = _observe_once(sources, options, plan, cache, progress)
+    if not mirrored:
+        return observation
+    footage = (
+        replace(one, mirrored=one.mirrored != (camera in mirrored)) for camera, one in enumerate(sources.footage)
+    )
+    warnings = (
+        f"{sources.names[camera]} shows a mirror image of the others, so it was flipped." for camera in mirrored
+    )
+    picks = (
+        replace(pick, pixel=(sources.views[pick.camera].camera.size[0] - 1 - pick.pixel[0], pick.pixel[1]))
+        if pick.camera in mirrored
+        else pick
+        for pick in sources.picks
+    )
+    flipped = replace(sources, footage=tuple(footage), picks=tuple(picks), warnings=(*sources.warnings, *warnings))
+    return _observe_once(flipped, options, plan, cache, progress)[0]
+
+
+def _observe_once(
+    sources: Sources, options: CaptureOptions, plan: Plan, cache: Path, progress: Progress
+) -> tuple[Observation, tuple[int, ...]]:
+    """Also returns the cameras that turn out to be mirrored."""
+    candidates = track_footage(sources.footage, plan.spans, tracking_options(options), cache, progress, True)
+    if not any(candidates):
+        shutil.rmtree(cache, ignore_errors=True)  # There is nothing to resume, so no unfinished take is left.
+        raise UserError(
+            ", ".join(str(one.path) for one in sources.footage),
+            "Nobody was found in the footage.",
+            "Check that the actor is in view in the chosen frames, well lit, and at least a sixth of the picture high.",
+        )
+    timing = plan.timing or _cut(
+        synchronise(sources.names, sources.footage, candidates, sources.offsets, plan.links), options
+    )
+    views = tuple(
+        replace(view, clock=clock, fixed_clock=camera in sources.offsets)
+        for camera, (view, clock) in enumerate(zip(sources.views, timing.clocks, strict=True))
+    )
+    matching = match_people(candidates, views, options.people, sources.picks)
+    warnings = (*sources.warnings, *timing.warnings, *matching.warnings)
+    return Observation(sources.footage, views, timing.fps, timing.frames, matching.tracks, warnings), matching.mirrored
+
+
+def _cut(timing: Timing, options: CaptureOptions) -> Timing:
+    if options.frames is not None:
+        timing = timing.cut(*options.frames)
+    if options.neutral_frame is not None:
+        check_frame(options.neutral_frame, timing.frames)
+    return timing

@@ -1,0 +1,79 @@
+"""From landmarks to a take. Importing this loads torch."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from fitting.fit import Fitted, fit_take
+
+from fitting.calibration import scaled_to_actor
+from fitting.face import with_resting_face
+from fitting.landmarks import Track
+from fitting.progress import Progress
+from fitting.rig import FitSettings, View
+from studio.pipeline.observing import Observation
+from studio.pipeline.options import CaptureOptions
+from studio.pipeline.sources import Sources
+from studio.storage.cameras import view_of
+from studio.storage.manifest import read_manifest
+from studio.take import Take
+
+SUSPECT_RIG = 1.4
+"""A shared rig is checked when a camera's error is this many times what it was in the rig's own take."""
+MOVED_RIG = 1.25
+"""It is given up when a camera's error is this many times what it is with cameras solved afresh."""
+
+
+def solve(
+    sources: Sources,
+    seen: Observation,
+    options: CaptureOptions,
+    progress: Progress,
+    preview: Callable[[Take], None] | None,
+    rig: Path | None,
+) -> Take:
+    settings, actors = FitSettings(draft=options.quality == "draft"), sources.actors[: len(seen.tracks)]
+    views, scale_warnings = scaled_to_actor(seen.views, seen.tracks[0], sources.metric, actors[0].height)
+
+    def as_take(fitted: Fitted, tracks: Sequence[Sequence[Track]]) -> Take:
+        people = tuple(fitted.people)
+        if options.neutral_frame is not None:
+            people = tuple(with_resting_face(person, options.neutral_frame) for person in people)
+        warnings = dict.fromkeys((*seen.warnings, *scale_warnings, *fitted.warnings))
+        return Take(seen.fps, tuple(fitted.views), seen.footage, people, tracks, tuple(warnings))
+
+    def show(fitted: Fitted) -> None:
+        if preview is not None:
+            preview(as_take(fitted, [[Track(np.zeros(0))] * len(views)] * len(fitted.people)))
+
+    def fit(views: Sequence[View]) -> Fitted:
+        return fit_take(seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show)
+
+    fitted = fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig)
+    return as_take(fitted, seen.tracks)
+
+
+def _fit_on_shared_rig(fit: Callable[[Sequence[View]], Fitted], views: Sequence[View], rig: Path) -> Fitted:
+    """Uses the cameras of another take of the shoot, unless someone has moved one since."""
+    known = [view_of(camera) for camera in read_manifest(rig).cameras]
+    shared = fit(
+        [
+            replace(view, camera=other.camera, placement="calibration", known_lens=True)
+            for view, other in zip(views, known, strict=True)
+        ]
+    )
+    if not _is_worse(shared.views, known, SUSPECT_RIG):
+        return shared
+    own = fit(views)
+    if not _is_worse(shared.views, own.views, MOVED_RIG):
+        return shared
+    warning = f"The cameras have moved since {rig.name}, so this take has a calibration and a world of its own."
+    return replace(own, warnings=(*own.warnings, warning))
+
+
+def _is_worse(views: Sequence[View], others: Sequence[View], factor: float) -> bool:
+    return any(
+        other.trusted and (not view.trusted or (view.error_px or 0) > factor * (other.error_px or np.inf))
+        for view, other in zip(views, others, strict=True)
+    )
