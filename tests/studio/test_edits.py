@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fitting.errors import UserError
+from fitting.motion import Pin, Swap
+from fitting.skeleton import EXPRESSION, JOINT
+from studio import edits
+from studio.media import VideoWriter
+from studio.take import Footage
+
+
+def joints(take):
+    return take.body().pose_joints(take.people[0].motion)[1]
+
+
+def test_a_pin_replaces_the_one_before_it(posed_take):
+    first, second, other = Pin(0, 3, 9, (1, 2)), Pin(0, 3, 9, (5, 6)), Pin(1, 20, 9, (1, 2))
+    take = edits.with_pin(edits.with_pin(edits.with_pin(posed_take, first), other), second)
+    assert take.people[0].pins == (other, second)
+    assert edits.without_pins(take, 0, 20).people[0].pins == (other,)
+    assert edits.without_pin(take, other).people[0].pins == (second,)
+    assert posed_take.people[0].pins == ()
+
+
+def test_swapping_twice_undoes_it(posed_take):
+    take = edits.with_swap(edits.with_swap(posed_take, 1, 5, 20), 1, 10, 12)
+    assert take.people[0].swaps == (Swap(1, 5, 10), Swap(1, 12, 20))
+    assert edits.without_swaps(take, 0, 15).people[0].swaps == (Swap(1, 15, 20),)
+
+
+def test_contacts_are_set_on_a_copy(posed_take):
+    contacts = edits.with_contact(posed_take, 2, 4, 6, True).people[0].contacts
+    assert np.argwhere(contacts).tolist() == [[4, 2], [5, 2]]
+    assert not posed_take.people[0].contacts.any()
+
+
+def test_corrections_stay_on_their_pictures_when_a_camera_slides(posed_take):
+    take = edits.with_swap(posed_take, 1, 2, 10)
+    for pin in (Pin(1, 10, 9, (0, 0)), Pin(1, 2, 9, (0, 0)), Pin(0, 10, 9, (0, 0))):
+        take = edits.with_pin(take, pin)
+    take = edits.with_offset(take, 1, 0.2)
+    assert take.people[0].pins == (Pin(1, 4, 9, (0, 0)), Pin(0, 10, 9, (0, 0)))
+    assert take.people[0].swaps == (Swap(1, 0, 4),)
+    assert take.views[1].clock.video_time(4 / 30) == pytest.approx(10 / 30)
+    assert [view.fixed_clock for view in take.views] == [False, True, False]
+
+
+def test_the_world_moves_and_every_picture_stays(posed_take):
+    take = edits.centred_on(edits.facing_forward(edits.with_floor(edits.with_height(posed_take, 1.9), 0.1), 29), 29)
+    moved, scale = joints(take), 1.9 / posed_take.body().height
+    assert take.body().height == pytest.approx(1.9, abs=1e-5)
+    np.testing.assert_allclose(moved[..., 1], joints(posed_take)[..., 1] * scale - 0.1, atol=1e-5)
+    np.testing.assert_allclose(moved[29, 0, [0, 2]], 0, atol=1e-5)
+    across = moved[29, JOINT["LeftUpLeg"]] - moved[29, JOINT["RightUpLeg"]]
+    np.testing.assert_allclose(across / np.linalg.norm(across), [1, 0, 0], atol=1e-3)
+    for view, old in zip(take.views, posed_take.views, strict=True):
+        np.testing.assert_allclose(view.camera.project(moved), old.camera.project(joints(posed_take)), atol=0.01)
+
+
+def test_the_neutral_frame_reads_zero(posed_take):
+    jaw = edits.with_neutral_face(posed_take, 5).people[0].motion.expression[:, EXPRESSION["jawOpen"]]
+    assert jaw[5] == pytest.approx(0, abs=1e-6)
+    assert jaw[15] > 0.4
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda take: edits.with_height(take, 180),
+        lambda take: edits.with_offset(take, 0, float("nan")),
+        lambda take: edits.with_neutral_face(take, 30),
+        lambda take: edits.with_swap(take, 0, 10, 31),
+    ],
+)
+def test_impossible_edits_are_refused(posed_take, edit):
+    with pytest.raises(UserError):
+        edit(posed_take)
+
+
+def film(path, size=(640, 480)):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with VideoWriter(path, size, 30) as writer:
+        writer.write(np.zeros((size[1], size[0], 3), np.uint8))
+    return path
+
+
+def test_moved_videos_are_found_even_with_one_name(posed_take, tmp_path):
+    places = ["left/clip.mp4", "right/clip.mp4", "top.mp4"]
+    take = replace(posed_take, footage=tuple(Footage(tmp_path / "old" / place, mirrored=True) for place in places))
+    moved = [film(tmp_path / "new" / place) for place in places]
+    assert edits.missing_footage(take) == [0, 1, 2]
+    assert edits.relinked(take, tmp_path / "new").footage == tuple(Footage(path, mirrored=True) for path in moved)
+    assert edits.missing_footage(edits.relinked(take, moved[2], camera=2)) == [0, 1]
+    with pytest.raises(UserError, match="captured at 640 x 480"):
+        edits.relinked(take, film(tmp_path / "other" / "small.mp4", (64, 48)), camera=0)
+    with pytest.raises(UserError, match="None of the missing files"):
+        edits.relinked(take, tmp_path / "other")
