@@ -107,7 +107,8 @@ def _index(path: Path, container: InputContainer) -> VideoIndex:
     check_size(path, size)
     fps = usual_rate(times) if len(times) > 1 else stated_rate
     codec = stream.codec_context.codec.canonical_name
-    facts = Facts("video", size, fps, times, codec, bool(container.streams.audio), _timecode(container, fps))
+    has_audio, timecode = bool(container.streams.audio), _timecode(container, fps)
+    facts = Facts("video", size, fps, times, codec, has_audio, timecode, turns=orientation.turns)
     key_stamps = dts if counted else pts
     keys = np.flatnonzero((is_key == 1) & np.isfinite(key_stamps))
     return VideoIndex(

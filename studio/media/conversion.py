@@ -23,6 +23,11 @@ class Orientation:
     flip_x: bool = False
     flip_y: bool = False
 
+    @property
+    def turns(self) -> int:
+        """Clockwise quarter turns."""
+        return (1 if self.flip_x else 3) if self.transposed else 2 * self.flip_y
+
     def apply(self, picture: np.ndarray) -> np.ndarray:
         if self.transposed:
             picture = cv2.transpose(picture)

@@ -34,6 +34,8 @@ class Facts:
     """The first frame's timecode, in seconds from midnight."""
     focal: float | None = None
     """In pixels, from EXIF."""
+    turns: int = 0
+    """Clockwise quarter turns from the stored picture to the shown one."""
 
     @property
     def frames(self) -> int:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def probe(footage: Footage) -> Facts:
     facts = index_of(footage).facts
-    if getattr(footage, "fps", None) is None:
+    if footage.fps is None:
         return facts
     if not 0.1 <= footage.fps <= 10000:
         raise UserError(str(footage.path), f"{footage.fps:g} is not a frame rate.", "Give the rate it was shot at.")

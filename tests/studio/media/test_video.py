@@ -114,6 +114,7 @@ def test_rotation_metadata(tmp_path, turns, flipped):
     expected = np.rot90(numbered(0), turns)[:, :: -1 if flipped else 1]
     with Reader(Footage(path)) as reader:
         assert reader.facts.size == expected.shape[1::-1]
+        assert flipped or reader.facts.turns == -turns % 4
         assert difference(reader.frame(0), expected) < 3
         assert difference(reader.frame(0, fit_within(reader.facts.size, 64)), expected[::2, ::2]) < 6
 

@@ -1,0 +1,49 @@
+"""Sharpening a lag: at the right one, the two views' landmarks lie closest to each other's epipolar lines."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from studio.sync.movement import RATE, Movement, summit
+
+_MOST_SAMPLES = 240
+_LEAST_CONTRAST = 0.25
+_OUTLIER_SIGMAS = 0.4  # Far below one: most of a landmark's error is steady, and says nothing about time.
+_GRADIENT_SCALE = np.diag([0.3, 0.3, 1, 0.3, 0.3, 1, 1, 1, 1e-6])
+"""Roughly how each entry of the fundamental matrix adds to the constraint's gradient."""
+
+
+def sharpen(first: Movement, second: Movement, lag: float, reach: float) -> tuple[float, float] | None:
+    """The best lag within `reach` seconds, and its rough standard error; None if there is no clear best."""
+    steps = round(reach * RATE)
+    shifts = round((lag + first.start - second.start) * RATE) + np.arange(-steps, steps + 1)
+    rows = np.arange(max(0, -shifts[0]), min(len(first.weights), len(second.weights) - shifts[-1]))
+    if len(rows) < RATE // 4:
+        return None
+    rows = rows[:: -(-len(rows) // _MOST_SAMPLES)]
+    # Every lag is judged on the same landmarks.
+    seen = np.isfinite(first.variances[rows]) & np.isfinite(second.variances[rows + shifts[:, None]]).all(0)
+    if seen.sum() < 100:
+        return None
+    variances = (first.variances[rows] + second.variances[rows + shifts[steps]])[seen]
+    costs = np.array(
+        [_cost(first.places[rows][seen], second.places[rows + shift][seen], variances) for shift in shifts]
+    )
+    best = int(costs.argmin())
+    contrast = min(costs[0], costs[-1]) / max(costs[best], 1e-3) - 1
+    if contrast < _LEAST_CONTRAST:
+        return None
+    sharpened = second.start - first.start + (shifts[0] + summit(costs, best)) / RATE
+    return float(sharpened), 0.06 * reach / min(float(contrast), 2.0)
+
+
+def _cost(a: np.ndarray, b: np.ndarray, variances: np.ndarray) -> float:
+    """The robust Sampson error of matching points (n, 2) under the fundamental matrix that suits them best."""
+    a, b = (np.insert((points - points.mean(0)).astype(float), 2, 1, 1) for points in (a, b))
+    design = (b[:, :, None] * a[:, None]).reshape(-1, 9)
+    misfits = np.zeros(len(a))
+    for _ in range(6):
+        moments = design.T @ (design / (variances * (1 + misfits))[:, None])
+        matrix = eigh(moments, _GRADIENT_SCALE, subset_by_index=(0, 0))[1].reshape(3, 3)
+        gradients = np.square(a @ matrix[:2].T).sum(1) + np.square(b @ matrix[:, :2]).sum(1)
+        misfits = np.square(design @ matrix.ravel()) / (gradients + 1e-12) / (variances * _OUTLIER_SIGMAS**2 / 2)
+    return float(np.log1p(misfits).mean())
