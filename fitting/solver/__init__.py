@@ -1,0 +1,1 @@
+"""Minimises a list of energy terms by L-BFGS, preconditioned with their Gauss-Newton matrix."""

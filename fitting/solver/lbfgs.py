@@ -1,0 +1,84 @@
+"""L-BFGS with a strong-Wolfe line search, started from a given inverse Hessian that is refreshed now and then."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import line_search
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Divide = Callable[[np.ndarray], np.ndarray]
+
+
+def minimise(
+    objective: Objective,
+    precondition: Callable[[np.ndarray, float], Divide],
+    start: np.ndarray,
+    rounds: tuple[int, ...],
+    tolerance: float,
+) -> np.ndarray:
+    """Each round makes a preconditioner, with a damping, and takes up to that many steps.
+
+    The search ends when a round, or a step in the last one, gains less energy than `tolerance` a step.
+    """
+    evaluate = _remembering(objective)
+    point, damping = start, 1.0
+    for steps in rounds:
+        try:
+            divide = precondition(point, damping)
+        except np.linalg.LinAlgError:
+            damping *= 100
+            continue
+        history: list[tuple[np.ndarray, np.ndarray]] = []
+        for step in range(steps):
+            energy, gradient = evaluate(point)
+            direction = -_two_loops(gradient, history, divide)
+            if -(gradient @ direction) < tolerance:
+                if step == 0:
+                    return point
+                break
+            length = _search(evaluate, point, direction, energy, gradient)
+            if step == 0:
+                damping = damping * 10 if length < 0.3 else max(1.0, damping / 5)
+            if length == 0:
+                break
+            point = point + length * direction
+            moved, change = length * direction, evaluate(point)[1] - gradient
+            if moved @ change > 0:
+                history.append((moved, change))
+    return point
+
+
+def _remembering(objective: Objective) -> Objective:
+    """The line search asks for a point's energy and gradient apart, and they are computed together."""
+    last: list[tuple[np.ndarray, tuple[float, np.ndarray]]] = []
+
+    def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
+        if not last or not np.array_equal(last[0][0], point):
+            energy, gradient = objective(point)
+            sound = np.isfinite(energy) and np.isfinite(gradient).all()
+            last[:] = [(point, (energy, gradient) if sound else (1e30, np.zeros_like(point)))]
+        return last[0][1]
+
+    return evaluate
+
+
+def _two_loops(gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]], divide: Divide) -> np.ndarray:
+    shares = []
+    for moved, change in reversed(history):
+        shares.append(moved @ gradient / (moved @ change))
+        gradient = gradient - shares[-1] * change
+    direction = divide(gradient)
+    for (moved, change), share in zip(history, reversed(shares), strict=True):
+        direction = direction + (share - change @ direction / (moved @ change)) * moved
+    return direction
+
+
+def _search(evaluate: Objective, point: np.ndarray, direction: np.ndarray, energy: float, slope: np.ndarray) -> float:
+    """A step length that lowers the energy, or 0."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        length, _, _, reached, _, _ = line_search(
+            lambda x: evaluate(x)[0], lambda x: evaluate(x)[1], point, direction, slope, energy, maxiter=4
+        )
+    return float(length) if length is not None and reached < energy else 0.0

@@ -1,0 +1,69 @@
+"""Numbers every parameter of the fit: a frame's own, then the shape, then each camera's."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from fitting.body import GAZE_CURVES, load_body, with_gaze_curves
+from fitting.camera import Camera
+from fitting.motion import Motion
+from fitting.skeleton import EXPRESSIONS, JOINTS, PART_JOINTS, Part
+
+TRANSLATION = np.arange(3)
+ROTATIONS = 3 + np.arange(3 * len(JOINTS)).reshape(-1, 3)
+EXPRESSION = ROTATIONS.max() + 1 + np.arange(len(EXPRESSIONS))
+FRAME_SIZE = int(EXPRESSION.max()) + 1
+SHAPE = FRAME_SIZE + np.arange(load_body().shape_size)
+ROOT = np.concatenate([TRANSLATION, ROTATIONS[0]])
+FREE_EXPRESSIONS = np.setdiff1d(np.arange(len(EXPRESSIONS)), [curve for curve, *_ in GAZE_CURVES])
+
+# A camera's parameters are changes from where it stood when the solve began.
+ORBIT, SHIFT, ZOOM, BARREL, DELAY = [0, 1, 2], [3, 4, 5], 6, 7, 8
+CAMERA_SIZE = 9
+
+
+def camera_columns(camera: int) -> np.ndarray:
+    return SHAPE.max() + 1 + CAMERA_SIZE * camera + np.arange(CAMERA_SIZE)
+
+
+def part_columns(parts: Iterable[Part]) -> np.ndarray:
+    """The parameters that belong to these parts. Eyes do not roll, and the eyeLook curves follow the eyes."""
+    columns = [np.zeros(0, int)]
+    for part in parts:
+        rotations = ROTATIONS[PART_JOINTS[part]]
+        if part == "face":
+            columns += [rotations[:, :2].ravel(), EXPRESSION[FREE_EXPRESSIONS]]
+        else:
+            columns += [rotations.ravel(), TRANSLATION] if part == "body" else [rotations.ravel()]
+    return np.unique(np.concatenate(columns))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value for every parameter."""
+
+    motion: Motion
+    shape: np.ndarray
+    cameras: tuple[Camera, ...]
+    scale: float = 1.0
+    delays: tuple[float, ...] = ()
+    """Seconds that the last solve would add to each camera's clock."""
+
+    def at(self, frames: slice | np.ndarray) -> "Estimate":
+        return replace(self, motion=self.motion[frames])
+
+
+def pack(motion: Motion) -> np.ndarray:
+    """(frames, FRAME_SIZE)"""
+    return np.hstack([motion.translation, motion.rotations.reshape(len(motion), -1), motion.expression])
+
+
+def unpack(frames: np.ndarray) -> Motion:
+    frames = frames.astype(np.float32)
+    rotations = frames[:, ROTATIONS]
+    past_half_turn = np.linalg.norm(rotations[:, 0], axis=1) > np.pi + 1e-3
+    if past_half_turn.any():
+        rotations[past_half_turn, 0] = Rotation.from_rotvec(rotations[past_half_turn, 0]).as_rotvec()
+    return with_gaze_curves(Motion(frames[:, TRANSLATION], rotations, frames[:, EXPRESSION]))

@@ -1,0 +1,47 @@
+"""Small tensor helpers of the solver and the terms."""
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+
+def tensor(values: ArrayLike) -> Tensor:
+    """A contiguous float32 copy."""
+    return torch.from_numpy(np.array(values, np.float32, order="C"))
+
+
+def skew(vectors: Tensor) -> Tensor:
+    """The matrices (..., 3, 3) that take the cross product with vectors (..., 3)."""
+    x, y, z = vectors.unbind(-1)
+    zero = torch.zeros_like(x)
+    return torch.stack([zero, -z, y, z, zero, -x, -y, x, zero], -1).unflatten(-1, (3, 3))
+
+
+def total(values: Tensor) -> Tensor:
+    """The sum, finished in float64 so that the line search sees small changes of a large energy."""
+    return values.sum(-1).double().sum()
+
+
+def gram(rows: Tensor) -> Tensor:
+    """J'J (frames, columns, columns) for whitened Jacobians (frames, columns, ...). Float64 keeps it positive."""
+    flat = rows.flatten(2).double()
+    return flat @ flat.transpose(1, 2)
+
+
+def cauchy(squared: Tensor, knee: float) -> Tensor:
+    """Half the squared residual up to about `knee` sigmas; beyond it, an outlier's pull fades."""
+    return knee**2 / 2 * torch.log1p(squared / knee**2)
+
+
+def cauchy_weight(squared: Tensor, knee: float) -> Tensor:
+    return 1 / (1 + squared / knee**2)
+
+
+def soft_l1(squared: Tensor) -> Tensor:
+    """Half the squared residual up to about one sigma; beyond it, a constant pull."""
+    return (1 + squared).sqrt() - 1
+
+
+def soft_l1_weight(squared: Tensor) -> Tensor:
+    return (1 + squared).rsqrt()

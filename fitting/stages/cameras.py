@@ -1,0 +1,128 @@
+"""Finds the cameras and the actor's shape, and says how far the result can be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitting.camera import Clock
+from fitting.evidence import masked
+from fitting.rig import View
+from fitting.stages.agreement import metres_per_pixel, pixel_errors
+from fitting.stages.key_frames import FINE, ROOT_ONLY, ROUGH, KeyFrames
+from fitting.stages.placement import place_camera
+from fitting.stages.recipes import Stage
+from fitting.stages.start import Outline
+
+FOREIGN = 0.05
+"""Metres. A camera whose landmarks typically miss by more, and by far more than the others', is left out."""
+SMALLEST_DELAY, LARGEST_DELAY = 0.3, 4.0
+"""In frames. A smaller correction of a clock is within the landmarks' noise."""
+
+
+def solve_cameras(fit: KeyFrames) -> list[str]:
+    """Leaves the result in `fit`, and returns warnings."""
+    views = fit.subject.views
+    sight = Outline.of(fit.evidence, fit.estimate.cameras).weights.sum((0, 2))
+    given = np.array([view.placement == "calibration" for view in views]) & fit.subject.in_use
+    # Terms from a depth camera are planes fixed in the world, so it must be the camera that stays put.
+    has_depth = np.array([track.surface is not None for track in fit.subject.tracks])
+    anchor = int(np.lexsort((sight, has_depth, given, sight > 0))[-1])
+    placed = given if given[anchor] else np.arange(len(views)) == anchor
+    seen = fit.restart(placed)
+    if not given.any():
+        fit.stand_up(seen)
+        _set_view(fit, anchor, placement="single" if len(views) == 1 else _anchor_placement(fit, anchor))
+    fit.solve(ROOT_ONLY, placed)
+    fit.solve(ROUGH, placed)
+
+    while (added := _place_more(fit, placed, seen)).any():
+        placed = placed | added
+        if not seen.all():
+            seen = fit.restart(placed)
+        _refine(fit, ROUGH, placed, anchor)
+    warnings = [
+        f"{views[index].camera.name} never sees the actor at the same time as the other cameras, so it is not used."
+        for index in np.flatnonzero(~placed)
+    ]
+    for index in np.flatnonzero(~placed):
+        _set_view(fit, int(index), trusted=False)
+    fit.keep(seen)
+
+    if placed.sum() > 1:
+        # Poses that were wrong in depth when one camera saw them can stay stuck, so they start again from all.
+        fit.mend()
+        fit.restart(placed)
+        fit.solve(ROUGH, placed)
+    _refine(fit, ROUGH, placed, anchor)
+    while (stranger := _stranger(fit)) is not None:
+        warnings.append(
+            f"{views[stranger].camera.name} disagrees with the other cameras, so it is not used. It may have moved, "
+            "be out of sync, or show another take or another person."
+        )
+        _set_view(fit, stranger, trusted=False)
+        placed = fit.subject.in_use
+        anchor = anchor if placed[anchor] else int(np.argmax(sight * placed))
+        fit.mend()
+        _refine(fit, ROUGH, placed, anchor)
+    for _ in range(3 if has_depth.any() else 1 if fit.subject.settings.draft else 2):
+        fit.mend()
+        _refine(fit, FINE, placed, anchor)
+        _correct_clocks(fit)
+    return warnings
+
+
+def solve_shape(fit: KeyFrames) -> None:
+    """The shape of a further person, whom the solved cameras see."""
+    using = fit.subject.in_use
+    fit.keep(fit.restart(using))
+    for stage in (ROUGH, FINE):
+        fit.solve(stage, using, fit.shape_columns(stage))
+        fit.mend()
+
+
+def _refine(fit: KeyFrames, stage: Stage, using: np.ndarray, anchor: int) -> None:
+    fit.solve(stage, using, np.concatenate([fit.shape_columns(stage), fit.camera_columns(using, anchor, stage)]))
+
+
+def _set_view(fit: KeyFrames, index: int, **changes: object) -> None:
+    views: list[View] = list(fit.subject.views)
+    views[index] = replace(views[index], **changes)  # type: ignore[arg-type]
+    fit.subject = replace(fit.subject, views=tuple(views))
+
+
+def _anchor_placement(fit: KeyFrames, anchor: int) -> str:
+    sees_face = any(each.part == "face" and each.precision[:, anchor].any() for each in fit.evidence.values())
+    return "head" if sees_face else "body"
+
+
+def _place_more(fit: KeyFrames, placed: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    added = np.zeros_like(placed)
+    cameras = list(fit.estimate.cameras)
+    for index in np.flatnonzero(~placed):
+        if seen.any() and (found := place_camera(fit.evidence, fit.estimate, seen, int(index))):
+            cameras[index], added[index] = found[0], True
+            _set_view(fit, int(index), placement=found[1])
+    fit.estimate = replace(fit.estimate, cameras=tuple(cameras))
+    return added
+
+
+def _stranger(fit: KeyFrames) -> int | None:
+    using = fit.subject.in_use
+    errors = pixel_errors(masked(fit.subject.evidence(fit.frames), using), fit.estimate) * metres_per_pixel(
+        fit.estimate
+    )
+    typical = np.array([np.median(each[each >= 0]) if (each >= 0).any() else 0 for each in errors.T])
+    worst = int(typical.argmax())
+    others = typical[using & (np.arange(len(using)) != worst)]
+    return worst if len(others) and typical[worst] > max(FOREIGN, 2.5 * np.median(others)) else None
+
+
+def _correct_clocks(fit: KeyFrames) -> None:
+    """Applies the delays of the last solve. The first camera's clock stays, so that the take starts where it did."""
+    using, views = fit.subject.in_use, fit.subject.views
+    delays = np.array(fit.estimate.delays) * fit.subject.fps
+    if not any(view.fixed_clock for view in views):
+        delays -= delays[using.argmax()]
+    for index, (view, delay) in enumerate(zip(views, delays.clip(-LARGEST_DELAY, LARGEST_DELAY), strict=True)):
+        if using[index] and abs(delay) > SMALLEST_DELAY:
+            _set_view(fit, index, clock=Clock(view.clock.offset + float(delay) / fit.subject.fps, view.clock.rate))

@@ -1,0 +1,91 @@
+"""Terms from a depth camera. They match measurements to the body as it now stands, so stages that use them repeat."""
+
+from functools import cache
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from fitting.body import MATERIALS, load_body
+from fitting.camera import Camera
+from fitting.evidence import Evidence, Sightings, thinned
+from fitting.landmarks import BodyPoints
+from fitting.solver.parameters import Estimate
+from fitting.solver.posing import Cloud
+from fitting.solver.problem import Term
+from fitting.terms.planes import OnPlanes
+
+SPACING = 0.025
+LANDMARK_SIGMA, SURFACE_SIGMA = 0.04, 0.012
+FARTHEST_MATCH = 0.1
+"""Metres. A measurement farther from the body belongs to something else."""
+INDEPENDENT_SAMPLES = 150
+"""Folds and sensor noise are shared by neighbouring pixels, so a frame counts as no more measurements than this."""
+
+
+@cache
+def _skin() -> tuple[BodyPoints, BodyPoints]:
+    """Evenly spread points on the skin, and the same a centimetre outside it."""
+    model = load_body()
+    corners = model.template[model.triangles]
+    normals = np.zeros_like(model.template)
+    np.add.at(normals, model.triangles, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12
+    skin = np.flatnonzero(model.materials == MATERIALS.index("skin"))
+    sites = skin[np.unique(np.floor(model.template[skin] / SPACING), axis=0, return_index=True)[1]]
+    return BodyPoints.at(sites), BodyPoints(sites, 0.01 * normals[sites])
+
+
+def _posed(points: BodyPoints, estimate: Estimate) -> np.ndarray:
+    return load_body().shaped(estimate.shape, estimate.scale, points).pose_vertices(estimate.motion)
+
+
+def depth_terms(evidence: Evidence, surfaces: dict[int, np.ndarray], estimate: Estimate, knee: float) -> list[Term]:
+    measured = [
+        (sightings, int(camera))
+        for sightings in thinned(evidence, {"body": 48, "face": 8, "left_hand": 4, "right_hand": 4}).values()
+        for camera in np.flatnonzero((np.isfinite(sightings.depths) & (sightings.precision > 0)).any((0, 2)))
+    ]
+    if not measured and not surfaces:
+        return []
+    skin, outside = (_posed(points, estimate) for points in _skin())
+    normals = (outside - skin) / np.linalg.norm(outside - skin, axis=2, keepdims=True)
+    terms: list[Term] = [_at_depth(sightings, camera, estimate, skin, knee) for sightings, camera in measured]
+    for camera, samples in surfaces.items():
+        terms += _on_surface(samples, estimate.cameras[camera], skin, normals)
+    return terms
+
+
+def _at_depth(sightings: Sightings, index: int, estimate: Estimate, skin: np.ndarray, knee: float) -> Term:
+    """A depth is that of the surface in front of the landmark, so the body's own thickness there is added."""
+    camera = estimate.cameras[index]
+    points, surface = camera.from_world(_posed(sightings.points, estimate)), camera.from_world(skin)
+    thickness = np.zeros(points.shape[:2])
+    for frame, (inner, outer) in enumerate(zip(points, surface, strict=True)):
+        rays = inner / np.linalg.norm(inner, axis=1, keepdims=True)
+        on_ray = np.square(outer).sum(1) - np.square(rays @ outer.T) < SPACING**2
+        thickness[frame] = np.where(on_ray, inner[:, 2:] - outer[:, 2], 0).max(1).clip(0)
+    depths = sightings.depths[:, index]
+    precision = (np.isfinite(depths) & (sightings.precision[:, index] > 0)) / np.hypot(LANDMARK_SIGMA, thickness / 2)
+    levels = np.nan_to_num(depths) + thickness - camera.translation[2]
+    return OnPlanes(
+        Cloud(sightings.points), np.broadcast_to(camera.rotation[2], points.shape), levels, precision, knee=knee
+    )
+
+
+def _on_surface(samples: np.ndarray, camera: Camera, skin: np.ndarray, normals: np.ndarray) -> list[Term]:
+    """Point-to-plane: each sample draws the nearest skin that faces the camera."""
+    counts, levels = np.zeros((2, *skin.shape[:2]))
+    for frame, measured in enumerate(samples):
+        measured = (measured[np.isfinite(measured).all(1)] - camera.translation) @ camera.rotation
+        facing = np.flatnonzero(((camera.position - skin[frame]) * normals[frame]).sum(1) > 0)
+        distances, nearest = cKDTree(skin[frame, facing]).query(measured)
+        measured, nearest = measured[distances < FARTHEST_MATCH], facing[nearest[distances < FARTHEST_MATCH]]
+        hits = np.bincount(nearest, minlength=skin.shape[1])
+        levels[frame] = np.bincount(nearest, (measured * normals[frame, nearest]).sum(1), len(hits)) / hits.clip(1)
+        counts[frame] = hits > 0
+    used = np.flatnonzero(counts.any(0))
+    if not len(used):
+        return []
+    weight = min(1.0, INDEPENDENT_SAMPLES / counts.sum(1).max())
+    cloud = Cloud(_skin()[0][used])
+    return [OnPlanes(cloud, normals[:, used], levels[:, used], counts[:, used] / SURFACE_SIGMA, weight=weight)]

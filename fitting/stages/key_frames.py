@@ -1,0 +1,144 @@
+"""Solves what all frames share, the shape and the cameras, on a few well-spread frames."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from fitting.body import load_body
+from fitting.camera import Camera
+from fitting.evidence import Evidence, at_frames, masked
+from fitting.identities import load_shape_mixture
+from fitting.motion import Motion
+from fitting.rig import Actor
+from fitting.skeleton import JOINT, Part
+from fitting.solver.parameters import (
+    BARREL,
+    DELAY,
+    ORBIT,
+    ROOT,
+    SHAPE,
+    SHIFT,
+    ZOOM,
+    Estimate,
+    camera_columns,
+    part_columns,
+)
+from fitting.solver.problem import Effort, Problem, Term
+from fitting.stages import recipes
+from fitting.stages.agreement import repair_swaps, strays
+from fitting.stages.depth import depth_terms
+from fitting.stages.levelling import moved
+from fitting.stages.recipes import Stage
+from fitting.stages.start import Outline, start_motion
+from fitting.stages.subject import Subject
+from fitting.terms.shared import CameraPrior, Height, ShapePrior
+
+KEY_FRAMES = 32
+INDEPENDENT_FRAMES = 6
+"""A network errs alike in every frame of a take, so against the shared priors all frames count as this many."""
+GIVEN_HEIGHT_SIGMA = 0.003
+_FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6}
+_MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
+ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20)
+ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8)
+FINE = Stage(("body", "left_hand", "right_hand", "face"), _MANY, Effort((2, 3, 4, 6), 0.02))
+
+
+def choose_key_frames(subject: Subject, frames: int) -> np.ndarray:
+    """In each of a few equal stretches of the take, the frame that the cameras see best."""
+    count = KEY_FRAMES // 2 if subject.settings.draft else KEY_FRAMES
+    tried = np.unique(np.linspace(0, frames - 1, 6 * count).round().astype(int))
+    evidence = subject.evidence(tried)
+    if not evidence:
+        return tried[:0]
+    sight = np.sqrt(Outline.of(evidence, [view.camera for view in subject.views]).weights.sum(2))
+    usable = np.flatnonzero(sight.max(1) ** 2 > 2)
+    stretches = np.array_split(usable, min(count, len(usable))) if len(usable) else []
+    return tried[[stretch[sight[stretch].sum(1).argmax()] for stretch in stretches]]
+
+
+@dataclass
+class KeyFrames:
+    """The fit of the key frames, as it is improved step by step."""
+
+    subject: Subject
+    actor: Actor
+    frames: np.ndarray
+    estimate: Estimate
+    evidence: Evidence
+
+    @staticmethod
+    def of(subject: Subject, actor: Actor, frames: np.ndarray) -> "KeyFrames":
+        shape = load_shape_mixture().given(actor.age or 30, actor.sex).mean if actor.shape is None else actor.shape
+        estimate = Estimate(Motion.t_pose(len(frames)), shape, tuple(view.camera for view in subject.views))
+        return KeyFrames(subject, actor, frames, estimate, subject.evidence(frames, velocities=True))
+
+    def restart(self, using: np.ndarray) -> np.ndarray:
+        """Poses every frame afresh from these cameras, and says which frames they see."""
+        regressed = np.where(using[:, None, None], self.subject.regressed(self.frames), np.nan)
+        evidence, times = masked(self.evidence, using), self.frames / self.subject.fps
+        motion, seen = start_motion(evidence, self.estimate.cameras, self.estimate.shape, regressed, times)
+        if seen.any():
+            motion = motion[np.where(seen, np.arange(len(seen)), seen.argmax())]
+        self.estimate = replace(self.estimate, motion=motion)
+        return seen
+
+    def stand_up(self, seen: np.ndarray) -> None:
+        """Turns the world so that the actor is roughly upright, as the prior on an unseen pelvis expects."""
+        rotations = load_body().shaped(self.estimate.shape).pose_joints(self.estimate.motion[seen])[0]
+        up = rotations[:, [JOINT["Spine2"], JOINT["Head"]], :, 1].mean((0, 1))
+        self.estimate = moved(self.estimate, Rotation.align_vectors([0, 1, 0], up)[0].as_matrix(), np.zeros(3))
+
+    def keep(self, frames: np.ndarray) -> None:
+        self.frames, self.evidence = self.frames[frames], at_frames(self.evidence, frames)
+        self.estimate = self.estimate.at(frames)
+
+    def mend(self) -> None:
+        """Reads the landmarks afresh, and lets the body that all views give correct each view."""
+        evidence = self.subject.evidence(self.frames, velocities=True)
+        if self.subject.in_use.sum() > 1:
+            evidence = repair_swaps(evidence, self.estimate, np.ones(1, bool))
+            evidence = masked(evidence, ~strays(evidence, self.estimate))
+        self.evidence = evidence
+
+    def solve(self, stage: Stage, using: np.ndarray, shared: np.ndarray | None = None) -> None:
+        """Fits the stage's parts, and the `shared` parameters, to these cameras."""
+        settings, estimate = self.subject.settings, self.estimate
+        evidence = masked(self.evidence, using)
+        rest = recipes.resting(recipes.seen_joints(evidence, estimate), None)
+        parts = recipes.parts_in_sight(stage.parts, rest)
+        surfaces = {c: each for c, each in self.subject.sampled("surface", self.frames).items() if using[c]}
+        terms = recipes.landmark_terms(evidence, estimate, stage, settings)
+        terms += recipes.prior_terms(parts, rest, estimate, settings)
+        terms += depth_terms(evidence, surfaces if stage is FINE else {}, estimate, stage.knee)
+        enabled = np.concatenate([ROOT, part_columns(parts)])
+        if shared is not None:
+            terms += self._shared_priors()
+            enabled = np.concatenate([enabled, shared])
+        self.estimate = Problem(estimate, terms, enabled).solve(stage.effort, self.subject.tick)
+
+    def shape_columns(self, stage: Stage) -> np.ndarray:
+        return SHAPE[: 0 if self.actor.shape is not None else None if stage is FINE else 10]
+
+    def camera_columns(self, using: np.ndarray, anchor: int, stage: Stage) -> np.ndarray:
+        """The anchor stays put, since moving every camera together changes nothing."""
+        columns = []
+        for index in np.flatnonzero(using):
+            view, own = self.subject.views[index], []
+            if view.placement != "calibration":
+                own += [] if index == anchor else [*ORBIT, *SHIFT]
+                own += [] if view.known_lens else [ZOOM, BARREL] if stage is FINE and using.sum() > 1 else [ZOOM]
+            if stage is FINE and index != anchor and not view.fixed_clock and len(self.frames) > 8:
+                own.append(DELAY)
+            columns += camera_columns(int(index))[own].tolist()
+        return np.array(columns, int)
+
+    def _shared_priors(self) -> list[Term]:
+        weight = max(1.0, len(self.frames) / INDEPENDENT_FRAMES)
+        mixture = load_shape_mixture().given(self.actor.age, self.actor.sex)
+        guesses: list[Camera] = [view.camera for view in self.subject.views]
+        terms: list[Term] = [ShapePrior(mixture, weight), CameraPrior(self.estimate.cameras, guesses, weight)]
+        if self.actor.height is not None:
+            terms.append(Height(self.actor.height, GIVEN_HEIGHT_SIGMA / np.sqrt(weight)))
+        return terms

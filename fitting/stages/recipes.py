@@ -1,0 +1,180 @@
+"""Which terms make up the energy, and how strong each is."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from fitting.body import load_body
+from fitting.contacts import ON_THE_GROUND, runs, sole_positions, soles
+from fitting.evidence import Evidence, thinned
+from fitting.landmarks import BodyPoints, joint_site
+from fitting.rig import FitSettings
+from fitting.skeleton import JOINT, JOINTS, PARENTS, PART_JOINTS, SUBTREES, Part
+from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS, Estimate, part_columns
+from fitting.solver.posing import Cloud
+from fitting.solver.problem import Effort, Term
+from fitting.stages.agreement import metres_per_pixel, useful
+from fitting.stages.start import rest_rotations
+from fitting.terms.face import ExpressionPrior, FaceIntersections, GazePrior
+from fitting.terms.landmarks import KNEE, RelativeDepth, Reprojection
+from fitting.terms.planes import OnPlanes
+from fitting.terms.pose import JointLimits, Near, PosePrior, Upright
+from fitting.terms.temporal import Difference, SmoothParameters, SmoothPoints
+
+BODY_PRIOR, HAND_PRIOR = 0.5, 0.3
+RELATIVE_SIGMA = {"body": 0.12, "left_hand": 0.025, "right_hand": 0.025}
+"""Metres: the least error of a guessed depth. It grows with the landmark's own sigma."""
+REST_SIGMA, UPRIGHT_SIGMA = 0.08, 0.15
+REST_AFTER = (0.4, 1.5)
+"""Seconds out of sight after which a part begins to go to rest, and has gone. Shorter gaps are bridged."""
+ACCELERATION, FINGER_ACCELERATION, EYE_ACCELERATION, CURVE_ACCELERATION = 4.0, 25.0, 30.0, 25.0
+"""Sigmas, in metres, radians and whole curves a second squared."""
+SPEED, FINGER_SPEED, CURVE_SPEED = 0.1, 0.5, 0.3
+PLANTED_SLIP, FLOOR_SIGMA = 0.004, 0.002
+_BODY = PART_JOINTS["body"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    parts: tuple[Part, ...]
+    """The parts that move."""
+    points: dict[Part, int]
+    """The most landmarks of each set that are used."""
+    effort: Effort
+    knee: float = KNEE
+
+
+def seen_joints(evidence: Evidence, estimate: Estimate) -> np.ndarray:
+    """(frames, 54) bool: joints whose bone is in sight, or lies between bones that are."""
+    counts = np.zeros((len(estimate.motion), len(JOINTS)))
+    for sightings in evidence.values():
+        weights = load_body().point_model(sightings.points).weights
+        if sightings.part == "body":
+            weights[:, _BODY.stop :] = 0
+        counts += useful(sightings, estimate).any(1) @ weights
+        if sightings.part != "body":
+            counts[:, PART_JOINTS[sightings.part]] += useful(sightings, estimate).any((1, 2))[:, None]
+    direct = counts > 0.3
+    below, elsewhere = direct @ SUBTREES.T, direct @ ~SUBTREES.T
+    seen = direct | (below & elsewhere)
+    # A point on a joint shows where the bone begins, not how it is turned: that takes the next joint too.
+    for name in ("UpLeg", "Leg", "Arm", "ForeArm"):
+        for joint in (JOINT["Left" + name], JOINT["Right" + name]):
+            seen[:, joint] = below[:, joint == PARENTS].any(1) | (counts[:, joint] > 3)
+    seen[:, 0] |= below[:, [JOINT["LeftUpLeg"], JOINT["RightUpLeg"]]].any(1)
+    return seen
+
+
+def resting(seen: np.ndarray, fps: float | None) -> np.ndarray:
+    """(frames, 54) in 0..1: how fully each joint has gone to rest. Without `fps`, the frames are unrelated."""
+    if fps is None:
+        return 1.0 - seen
+    away = np.stack([ndimage.distance_transform_edt(~each) / fps if each.any() else ~each * 9.0 for each in seen.T], 1)
+    return ((away - REST_AFTER[0]) / (REST_AFTER[1] - REST_AFTER[0])).clip(0, 1)
+
+
+def parts_in_sight(parts: tuple[Part, ...], rest: np.ndarray) -> tuple[Part, ...]:
+    """A hand or face that is never seen is left as it is, which saves its share of the work."""
+    return tuple(part for part in parts if part == "body" or (rest[:, PART_JOINTS[part]] < 1).any())
+
+
+def landmark_terms(evidence: Evidence, estimate: Estimate, stage: Stage, settings: FitSettings) -> list[Term]:
+    terms: list[Term] = []
+    for sightings in thinned(evidence, stage.points).values():
+        if "sigmas" in settings.ablate:
+            seen = sightings.precision > 0
+            sightings = replace(sightings, precision=seen * np.median(sightings.precision[seen]))
+        cloud = Cloud(sightings.points, sightings.part)
+        terms.append(Reprojection(sightings, cloud, stage.knee))
+        # With more views, triangulation knows depth far better than any guess.
+        views = useful(sightings, estimate).any(2).sum(1)
+        if sightings.part in RELATIVE_SIGMA and (views == 1).any() and np.isfinite(sightings.relative).any():
+            own = 2 * metres_per_pixel(estimate)[..., None] / np.maximum(sightings.precision, 1e-9)
+            sigmas = np.where((views == 1)[:, None, None], np.hypot(RELATIVE_SIGMA[sightings.part], own), np.inf)
+            terms.append(RelativeDepth(sightings, cloud, sigmas))
+    return terms
+
+
+def prior_terms(parts: tuple[Part, ...], rest: np.ndarray, estimate: Estimate, settings: FitSettings) -> list[Term]:
+    terms: list[Term] = [
+        JointLimits(),
+        Near(ROTATIONS[1:].ravel(), rest_rotations()[1:].ravel(), rest[:, 1:].repeat(3, 1) / REST_SIGMA),
+    ]
+    for part in parts:
+        if part == "face":
+            terms += [ExpressionPrior(settings.prior_strength), GazePrior(), FaceIntersections(estimate.shape)]
+        else:
+            weight = settings.prior_strength * (BODY_PRIOR if part == "body" else HAND_PRIOR)
+            terms.append(PosePrior(part, weight, flow="flow_prior" not in settings.ablate))
+    if rest[:, 0].any():
+        terms.append(Upright(rest[:, 0] / UPRIGHT_SIGMA))
+    return terms
+
+
+@cache
+def _markers() -> tuple[Cloud, np.ndarray]:
+    """Three points around each body joint's bone, which between them show its every turn; and their joints."""
+    model = load_body()
+    joints = np.arange(_BODY.stop)
+    offsets = []
+    for joint in joints:
+        children = np.flatnonzero(joint == PARENTS)
+        bone = (model.joint_template[children].mean(0) - model.joint_template[joint]) if len(children) else [0, 0, 0.06]
+        across = np.linalg.svd([bone])[2][1:]
+        offsets.append(bone + 0.06 * np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]]) @ across)
+    sites = np.array([joint_site(joint) for joint in joints]).repeat(3)
+    return Cloud(BodyPoints(sites, np.concatenate(offsets).astype(np.float32))), joints.repeat(3)
+
+
+def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settings: FitSettings) -> list[Term]:
+    frames, strength = len(seen), settings.smoothing
+    hidden = ~(seen[1:] & seen[:-1])
+    terms: list[Term] = []
+
+    def differences(acceleration: float, speed: float, unseen: np.ndarray, weight: float) -> list[Difference]:
+        return [
+            Difference(2, fps**2 / acceleration, strength * weight),
+            Difference(1, fps / speed, weight * np.where(unseen, 1.0, 0.1 * strength)),
+        ]
+
+    if "body" in parts:
+        cloud, joints = _markers()
+        # A limb lost for a moment keeps moving; one that stays out of sight keeps still.
+        calm = resting(seen, fps)[1:, joints] > 0.5
+        terms.append(SmoothPoints(cloud, differences(ACCELERATION, SPEED, calm, 1 / 3), frames))
+    for part in set(parts) - {"body"}:
+        unseen = hidden[:, PART_JOINTS[part].start, None]
+        if part == "face":
+            eyes, curves = ROTATIONS[PART_JOINTS[part], :2].ravel(), EXPRESSION[FREE_EXPRESSIONS]
+            terms.append(SmoothParameters(eyes, differences(EYE_ACCELERATION, FINGER_SPEED, unseen, 0.3), frames))
+            terms.append(SmoothParameters(curves, differences(CURVE_ACCELERATION, CURVE_SPEED, unseen, 0.5), frames))
+        else:
+            changes = differences(FINGER_ACCELERATION, FINGER_SPEED, unseen, 0.5)
+            terms.append(SmoothParameters(part_columns([part]), changes, frames))
+    return terms
+
+
+def contact_terms(contacts: np.ndarray, seen: np.ndarray, estimate: Estimate, fps: float) -> list[Term]:
+    """Planted soles stay where they are, and on the floor if they are near it. No sole in sight goes under it."""
+    cloud = Cloud(soles())
+    heights = sole_positions(estimate.motion, estimate.shape, estimate.scale)[..., 1]
+    slack = ON_THE_GROUND * (1 if len(estimate.cameras) > 1 else 2)
+    on_floor = np.zeros_like(contacts)
+    for sole in range(contacts.shape[1]):
+        for run in runs(contacts[:, sole]):
+            on_floor[run, sole] = abs(np.median(heights[run, sole])) < slack
+    up, level = np.broadcast_to([0, 1, 0], (*contacts.shape, 3)), np.zeros(contacts.shape)
+    above = seen_soles(seen) & (heights > -2 * slack)
+    held = Difference(1, (contacts[1:] & contacts[:-1]) * fps / PLANTED_SLIP, 3.0)
+    return [
+        SmoothPoints(cloud, [held], len(contacts)),
+        OnPlanes(cloud, up, level, on_floor / FLOOR_SIGMA, knee=30),
+        OnPlanes(cloud, up, level, (above & ~on_floor) / FLOOR_SIGMA, knee=30, one_sided=True),
+    ]
+
+
+def seen_soles(seen: np.ndarray) -> np.ndarray:
+    """(frames, 4), from the joints that are seen."""
+    return seen[:, [JOINT["LeftFoot"], JOINT["RightFoot"]]].repeat(2, 1)

@@ -1,0 +1,63 @@
+"""Everything that the cameras and the artist say about one person, read a few frames at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.evidence import Evidence, gather, masked, nearest_rows
+from fitting.landmarks import Track
+from fitting.motion import Pin, Swap
+from fitting.rig import FitSettings, View
+from fitting.skeleton import JOINTS
+from fitting.stages.agreement import swapped
+
+
+@dataclass(frozen=True)
+class Subject:
+    tracks: Sequence[Track]
+    views: tuple[View, ...]
+    fps: float
+    settings: FitSettings
+    tick: Callable[[], None] = lambda: None
+    """Called often, so that the work can be cancelled."""
+    pins: tuple[Pin, ...] = ()
+    swaps: tuple[Swap, ...] = ()
+
+    @property
+    def in_use(self) -> np.ndarray:
+        """(cameras,) bool"""
+        return np.array([view.trusted and n not in self.settings.muted_cameras for n, view in enumerate(self.views)])
+
+    def swapped_by_artist(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, cameras) bool"""
+        flags = np.zeros((len(frames), len(self.views)), bool)
+        for swap in self.swaps:
+            flags[:, swap.camera] ^= (swap.start <= frames) & (frames < swap.stop)
+        return flags
+
+    def evidence(self, frames: np.ndarray, *, velocities: bool = False, every_camera: bool = False) -> Evidence:
+        evidence = gather(self.tracks, [view.clock for view in self.views], frames / self.fps, velocities)
+        evidence = swapped(evidence, self.swapped_by_artist(frames))
+        if every_camera or self.in_use.all():
+            return evidence
+        return {name: each for name, each in masked(evidence, self.in_use).items() if each.precision.any()}
+
+    def regressed(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, cameras, 54, 3), NaN where the networks gave none."""
+        rotations = np.full((len(frames), len(self.views), len(JOINTS), 3), np.nan, np.float32)
+        if "regressed_start" not in self.settings.ablate:
+            for camera, values in self.sampled("rotations", frames).items():
+                rotations[:, camera] = values
+        return rotations
+
+    def sampled(self, field: str, frames: np.ndarray) -> dict[int, np.ndarray]:
+        """One of the tracks' optional arrays at these frames, by camera in use; NaN where it was not filming."""
+        found = {}
+        for camera in np.flatnonzero(self.in_use):
+            track = self.tracks[camera]
+            if getattr(track, field) is not None and len(track.times):
+                rows, near = nearest_rows(track, self.views[camera].clock, frames / self.fps)
+                found[int(camera)] = np.array(getattr(track, field)[rows], np.float32)
+                found[int(camera)][~near] = np.nan
+        return found

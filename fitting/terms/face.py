@@ -1,0 +1,121 @@
+"""What faces are likely: few active expressions, eyes that move together, and nothing passing through anything."""
+
+from functools import cache
+
+import numpy as np
+import torch
+from scipy.spatial import cKDTree
+from torch import Tensor
+
+from fitting.body import MATERIALS, load_body
+from fitting.skeleton import EXPRESSION as CURVE
+from fitting.skeleton import JOINT, SIDES
+from fitting.solver.normal import NormalMatrix
+from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS
+from fitting.solver.posing import State
+from fitting.solver.tensors import gram, soft_l1, soft_l1_weight, tensor, total
+
+SPARSITY = 4.0
+"""The energy of a fully raised curve."""
+SOFT_ZERO = 0.05
+BARRIER_WIDTH = 0.04
+GAZE_SIGMA = 0.35
+VERGENCE_SIGMA = 0.02
+CLEARANCE_SIGMA = 0.0005
+
+
+class ExpressionPrior:
+    """L1 for sparsity, a quartic barrier outside 0..1, and lips that close no further than the jaw opens."""
+
+    lags = 0
+
+    def __init__(self, weight: float) -> None:
+        self.slope = weight * SPARSITY
+        self.lips = EXPRESSION[[CURVE["mouthClose"], CURVE["jawOpen"]]]
+
+    def _outside(self, state: State) -> tuple[Tensor, Tensor, Tensor]:
+        curves = state.frames[:, EXPRESSION[FREE_EXPRESSIONS]]
+        overclosed = (state.frames[:, self.lips[0]] - state.frames[:, self.lips[1]]).clamp(min=0)
+        return curves / SOFT_ZERO, (curves - curves.clamp(0, 1)) / BARRIER_WIDTH, overclosed / BARRIER_WIDTH
+
+    def energy(self, state: State) -> Tensor:
+        raised, outside, overclosed = self._outside(state)
+        sparse = self.slope * SOFT_ZERO * soft_l1(raised.square())
+        return total(sparse + outside.square() + outside.square().square()) + overclosed.square().sum()
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        raised, outside, overclosed = self._outside(state)
+        barrier = (2 * (outside != 0) + 12 * outside.square()) / BARRIER_WIDTH**2
+        matrix.add_diagonal(EXPRESSION[FREE_EXPRESSIONS], self.slope / SOFT_ZERO * soft_l1_weight(raised**2) + barrier)
+        matrix.add(self.lips, 2 * (overclosed > 0)[:, None, None] * tensor([[1, -1], [-1, 1]]) / BARRIER_WIDTH**2)
+
+
+class GazePrior:
+    lags = 0
+
+    def __init__(self) -> None:
+        self.columns = ROTATIONS[[JOINT[f"{side}Eye"] for side in SIDES], :2].ravel()
+        rows = np.kron([[0.5 / GAZE_SIGMA] * 2, [1 / VERGENCE_SIGMA, -1 / VERGENCE_SIGMA]], np.eye(2))
+        self.information = tensor(rows.T @ rows)
+
+    def energy(self, state: State) -> Tensor:
+        gaze = state.frames[:, self.columns]
+        return total(gaze @ self.information * gaze) / 2
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        matrix.add(self.columns, self.information)
+
+
+class FaceIntersections:
+    """Keeps the lids outside the eyeballs and the lips outside the teeth. It acts on the expression alone."""
+
+    lags = 0
+
+    def __init__(self, shape: np.ndarray) -> None:
+        model = load_body()
+        body = model.shaped(shape)
+        lids, lips, teeth = _guarded_vertices()
+        centres = body.joints[np.where(model.template[lids, 0] > 0, JOINT["LeftEye"], JOINT["RightEye"])]
+        self.spokes = tensor((body.vertices[lids] - centres).T)
+        eyeball = np.linalg.norm(body.vertices[-1] - body.joints[JOINT["RightEye"]])
+        self.lid_basis = tensor(model.expression_basis[:, lids].transpose(0, 2, 1))
+        # The artists' own shapes graze the eyeball, so the limit is the nearest that any one of them comes.
+        self.radii = (self.spokes + self.lid_basis).norm(dim=1).amin(0).clamp(max=float(eyeball))
+        gaps = body.vertices[lips] - body.vertices[teeth]
+        outward = body.vertices[teeth] - [0, 0, body.vertices[teeth, 2].min() - 0.01]
+        outward *= [1, 0, 1] / np.linalg.norm(outward[:, ::2], axis=1, keepdims=True)
+        closing = ((model.expression_basis[:, lips] - model.expression_basis[:, teeth]) * outward).sum(2)
+        self.lip_basis, self.lip_gaps = tensor(closing), tensor(np.maximum((gaps * outward).sum(1), -closing.min(0)))
+
+    def _overlaps(self, state: State) -> tuple[Tensor, Tensor]:
+        spokes = self.spokes + torch.tensordot(state.expression, self.lid_basis, 1)
+        lids = spokes.square().sum(1).sqrt() - self.radii
+        lips = self.lip_gaps + state.expression @ self.lip_basis
+        return torch.cat([lids, lips], 1).clamp(max=0) / CLEARANCE_SIGMA, spokes
+
+    def energy(self, state: State) -> Tensor:
+        return total(self._overlaps(state)[0].square()) / 2
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        overlaps, spokes = self._overlaps(state)
+        lids = (torch.nn.functional.normalize(spokes, dim=1)[:, None] * self.lid_basis).sum(2)
+        rows = torch.cat([lids, self.lip_basis.expand(len(lids), -1, -1)], 2)
+        matrix.add(EXPRESSION, gram(rows * (overlaps < 0)[:, None] / CLEARANCE_SIGMA))
+
+
+@cache
+def _guarded_vertices() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Some lid vertices that lie on the eyeballs, some lip vertices that lie on the teeth, and those teeth."""
+    model = load_body()
+    skin = np.flatnonzero(model.materials == MATERIALS.index("skin"))
+
+    def touching(material: str, within: float, *curves: str) -> tuple[np.ndarray, np.ndarray]:
+        others = np.flatnonzero(model.materials == MATERIALS.index(material))
+        moves = np.linalg.norm(model.expression_basis[[CURVE[name] for name in curves]][:, skin], axis=2).max(0)
+        distance, nearest = cKDTree(model.template[others]).query(model.template[skin[moves > 0.002]])
+        close = np.flatnonzero(distance < within)
+        close = close[:: max(1, len(close) // 32)]
+        return skin[moves > 0.002][close], others[nearest[close]]
+
+    lids, _ = touching("sclera", 0.004, "eyeBlinkLeft", "eyeBlinkRight")
+    return lids, *touching("teeth", 0.007, "mouthRollLower", "mouthRollUpper")

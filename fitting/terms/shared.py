@@ -1,0 +1,83 @@
+"""Priors on what all frames share: the body's shape and the cameras."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from fitting.body import load_body
+from fitting.camera import Camera
+from fitting.identities import ShapeMixture
+from fitting.solver.normal import NormalMatrix
+from fitting.solver.parameters import BARREL, CAMERA_SIZE, DELAY, SHAPE, SHIFT, ZOOM, camera_columns
+from fitting.solver.posing import State
+from fitting.solver.tensors import tensor
+
+FOCAL_SIGMA = 0.3
+"""Of the focal length's logarithm, about the guess: phones and webcams, with room for wide and long lenses."""
+BARREL_SIGMA = 0.08
+POSITION_SIGMA = 3.0
+DELAY_SIGMA = 0.05
+
+
+class ShapePrior:
+    lags = 0
+
+    def __init__(self, mixture: ShapeMixture, weight: float) -> None:
+        self.weight = weight
+        self.means = torch.from_numpy(mixture.means)
+        self.precisions = torch.from_numpy(np.linalg.inv(mixture.covariances))
+        # The components' volumes are left out: children's are so tight that they would win every unclear case.
+        self.log_weights = torch.from_numpy(np.log(mixture.weights))
+
+    def _scores(self, state: State) -> Tensor:
+        offsets = state.shape.double() - self.means
+        return self.log_weights - torch.einsum("ka,kab,kb->k", offsets, self.precisions, offsets) / 2
+
+    def energy(self, state: State) -> Tensor:
+        return -self.weight * self._scores(state).logsumexp(0)
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        matrix.add(SHAPE, self.weight * torch.tensordot(self._scores(state).softmax(0), self.precisions, 1))
+
+
+class Height:
+    """The distance from the soles to the crown in the T-pose."""
+
+    lags = 0
+
+    def __init__(self, metres: float, sigma: float) -> None:
+        model = load_body()
+        crown, sole = model.template[:, 1].argmax(), model.template[:, 1].argmin()
+        self.offset = float(model.template[crown, 1] - model.template[sole, 1] - metres) / sigma
+        self.row = tensor(model.shape_basis[:, crown, 1] - model.shape_basis[:, sole, 1]) / sigma
+
+    def energy(self, state: State) -> Tensor:
+        return (self.offset + self.row @ state.shape).square() / 2
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        matrix.add(SHAPE, torch.outer(self.row.double(), self.row.double()))
+
+
+class CameraPrior:
+    """Keeps lenses near the guess, cameras near where they start, and clocks near their offsets."""
+
+    lags = 0
+
+    def __init__(self, cameras: Sequence[Camera], guesses: Sequence[Camera], weight: float) -> None:
+        usual, information = np.zeros((2, len(cameras), CAMERA_SIZE))
+        usual[:, ZOOM] = [np.log(guess.focal[0] / now.focal[0]) for now, guess in zip(cameras, guesses, strict=True)]
+        usual[:, BARREL] = [
+            guess.distortion[0] - now.distortion[0] for now, guess in zip(cameras, guesses, strict=True)
+        ]
+        information[:, ZOOM], information[:, BARREL] = weight / FOCAL_SIGMA**2, weight / BARREL_SIGMA**2
+        information[:, SHIFT], information[:, DELAY] = 1 / POSITION_SIGMA**2, weight / DELAY_SIGMA**2
+        self.usual, self.information = tensor(usual), tensor(information)
+
+    def energy(self, state: State) -> Tensor:
+        return ((state.lenses.changes - self.usual).square() * self.information).sum() / 2
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        columns = np.concatenate([camera_columns(camera) for camera in range(len(self.usual))])
+        matrix.add(columns, torch.diag(self.information.flatten()))
