@@ -1,0 +1,201 @@
+"""The export dialog. It shows the options that the chosen format has, and remembers them."""
+
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QLayout, QWidget
+
+from fitting.errors import UserError
+from studio.export.options import FORMATS, FPS_LIMITS, RIG_LABELS, ROOT_MOTION_LABELS, ExportOptions, format_of
+from studio.export.targets import TARGET_SUFFIXES, read_target
+from studio.ui.banner import ask
+from studio.ui.exporting.bone_map import BoneMapDialog
+from studio.ui.names import frames_in_words
+from studio.ui.preferences import recall, remember
+from studio.ui.session import Session
+from studio.ui.widgets import OptionalNumber, PathField, button, choice, choose, column, form, label, row
+
+OWN_SKELETON, OWN_RATE, SMPLX = "own", "other", "smplx"
+RATES = ("23.976", "24", "25", "29.97", "30", "50", "59.94", "60", "120")
+UNITS = {"Metres": "m", "Centimetres": "cm", "Millimetres": "mm", "Inches": "in"}
+
+
+class ExportDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self._playhead, take, path = session.playhead, session.document.take, session.document.path
+        assert path is not None
+        self._take_path, self._people = path, len(take.people)
+        self.request: tuple[Path, ExportOptions] | None = None
+        self.format = choice({f"{each.label}  ({each.suffixes[0]})": key for key, each in FORMATS.items()})
+        self.format.setMaxVisibleItems(len(FORMATS))
+        self.file = PathField("Export To", "All files (*)", "", saving=True)
+        self.person = choice({"Everyone": None, **{f"Person {index}": index for index in range(self._people)}})
+        ranges = {f"Whole take, {frames_in_words(0, take.frames)}": "all"}
+        if self._playhead.marks:
+            ranges[f"Marked, {frames_in_words(*self._playhead.marks)}"] = "marked"
+        self.frames = choice({**ranges, f"This frame, {self._playhead.frame}": "frame"})
+        self.fps = choice({f"As captured, {take.fps:.5g}": None, **{rate: rate for rate in RATES}, "Other": OWN_RATE})
+        self.own_fps = OptionalNumber(*FPS_LIMITS, "Frames a second")
+        self.rig = choice({**{text: name for name, text in RIG_LABELS.items()}, "My own skeleton": OWN_SKELETON})
+        self.skeleton = PathField("Skeleton", f"Skeletons (*{' *'.join(TARGET_SUFFIXES)})", "A BVH, GLB or VRM file")
+        self.bones = button("Bone map…", self._edit_bone_map)
+        self.root_motion = choice({text: name for name, text in ROOT_MOTION_LABELS.items()})
+        self.units, self.up = choice(UNITS), choice({"Y up": "y", "Z up": "z"})
+        self.include = {name: QCheckBox(name.title()) for name in ("mesh", "face", "cameras")}
+        self.body_model = choice({"Unmarked": None, "SMPL-X, in the AMASS layout": SMPLX})
+        self.smplx_model = PathField("SMPL-X Model", "SMPL-X models (*.npz)", "Your licensed model file")
+        self.smplx_gender = choice(
+            {"As the file is named": None, **{g.title(): g for g in ("neutral", "female", "male")}}
+        )
+        self.complaint = label(role="warning", wrap=True)
+        self.export = button("Export", self._check, primary=True)
+        self.export.setDefault(True)
+        self._rows: dict[str, QWidget | QLayout] = {
+            "Format": self.format,
+            "File": self.file,
+            "Who": self.person,
+            "Range": self.frames,
+            "Frame rate": row(self.fps, self.own_fps),
+            "Rig": self.rig,
+            "Skeleton": row(self.skeleton, self.bones),
+            "Root motion": self.root_motion,
+            "Units": row(self.units, self.up),
+            "Include": row(*self.include.values(), None, gap=16),
+            "Body model": self.body_model,
+            "Model file": self.smplx_model,
+            "Gender": self.smplx_gender,
+        }
+        self._form = form(self._rows, label_width=84)
+        self._form.setVerticalSpacing(8)
+        layout = column(self._form, self.complaint, 6, row(None, button("Cancel", self.reject), self.export), margin=18)
+        layout.addStrut(470)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.setLayout(layout)
+        choose(self.format, recall("export/format", "fbx"))
+        self.file.set_path(Path(recall("export/folders", {}).get(str(path.parent), path.parent)) / f"{path.stem}.fbx")
+        self._recall()
+        self.format.currentIndexChanged.connect(self._recall)
+        self.file.line.editingFinished.connect(self._follow_suffix)
+        for box in (self.fps, self.rig, self.body_model):
+            box.currentIndexChanged.connect(self._show_rows)
+
+    @property
+    def _key(self) -> str:
+        return str(self.format.currentData())
+
+    @property
+    def _boxes(self) -> dict[str, QComboBox]:
+        names = ("frames", "fps", "rig", "root_motion", "units", "up", "body_model", "smplx_gender")
+        return {name: getattr(self, name) for name in names}
+
+    def _recall(self) -> None:
+        """Each format keeps its own choices."""
+        chosen = FORMATS[self._key]
+        customs = {"units": chosen.units, "up": chosen.up, "frames": "frame" if self._key == "obj" else "all"}
+        saved = customs | recall(f"export/{self._key}", {})
+        for name, box in self._boxes.items():
+            choose(box, saved.get(name))
+        for name, tick in self.include.items():
+            tick.setChecked(bool(saved.get(name, True)))
+        for name in ("skeleton", "smplx_model"):
+            getattr(self, name).set_path(saved.get(name))
+        self.own_fps.setText(str(saved.get("own_fps", "")))
+        self.person.setItemText(0, "Everyone" if chosen.several_people else "The first person")
+        if (path := self.file.path) is not None and path.name and path.suffix.lower() not in chosen.suffixes:
+            self.file.set_path(path.with_suffix(chosen.suffixes[0]))
+        self._show_rows()
+
+    def _remember(self, path: Path) -> None:
+        choices: dict[str, Any] = {name: box.currentData() for name, box in self._boxes.items()}
+        choices |= {name: tick.isChecked() for name, tick in self.include.items()}
+        choices |= {name: getattr(self, name).line.text() for name in ("skeleton", "smplx_model")}
+        remember(f"export/{self._key}", choices | {"own_fps": self.own_fps.text()})
+        remember("export/format", self._key)
+        remember("export/folders", recall("export/folders", {}) | {str(self._take_path.parent): str(path.parent)})
+
+    def _follow_suffix(self) -> None:
+        suffix = self.file.path.suffix.lower() if self.file.path else ""
+        for key, each in FORMATS.items():
+            if suffix in each.suffixes:
+                choose(self.format, key)
+
+    def _show_rows(self) -> None:
+        acts = FORMATS[self._key].options
+        smplx = "smplx_model" in acts and self.body_model.currentData() == SMPLX
+        shown = {
+            "Who": "person" in acts and self._people > 1,
+            "Range": "frames" in acts,
+            "Frame rate": "fps" in acts,
+            "Rig": "rig" in acts,
+            "Skeleton": "skeleton" in acts and self.rig.currentData() == OWN_SKELETON,
+            "Root motion": "root_motion" in acts,
+            "Units": "units" in acts,
+            "Include": bool(acts & self.include.keys()),
+            "Body model": "smplx_model" in acts,
+            "Model file": smplx,
+            "Gender": smplx,
+        }
+        for place, name in enumerate(self._rows):
+            self._form.setRowVisible(place, shown.get(name, True))
+        self.own_fps.setVisible(shown["Frame rate"] and self.fps.currentData() == OWN_RATE)
+        for name, tick in self.include.items():
+            tick.setVisible(name in acts)
+        self.complaint.hide()
+
+    def _edit_bone_map(self) -> None:
+        try:
+            path = _required(self.skeleton, "Skeleton")
+            target, maps = read_target(path), recall("export/bone_maps", {})
+            kept = {joint: bone for joint, bone in maps.get(str(path), {}).items() if bone in ("", *target.bones)}
+            editor = BoneMapDialog(self, target, kept)
+        except UserError as error:
+            self._complain(error)
+            return
+        editor.accepted.connect(lambda: remember("export/bone_maps", maps | {str(path): editor.corrections}))
+        editor.open()
+
+    def _options(self) -> ExportOptions:
+        acts, frame, rate = FORMATS[self._key].options, self._playhead.frame, self.fps.currentData()
+        own_rig = "skeleton" in acts and self.rig.currentData() == OWN_SKELETON
+        skeleton = _required(self.skeleton, "Skeleton") if own_rig else None
+        smplx = "smplx_model" in acts and self.body_model.currentData() == SMPLX
+        everything = {
+            "person": self.person.currentData(),
+            "frames": {"marked": self._playhead.marks, "frame": (frame, frame + 1)}.get(self.frames.currentData()),
+            "fps": self.own_fps.value("Frame rate") if rate == OWN_RATE else rate and float(rate),
+            "rig": "unmarked" if own_rig else self.rig.currentData(),
+            "skeleton": skeleton,
+            "bone_map": recall("export/bone_maps", {}).get(str(skeleton)) or None,
+            "smplx_model": _required(self.smplx_model, "Model file") if smplx else None,
+            "smplx_gender": self.smplx_gender.currentData() if smplx else None,
+            **{name: self._boxes[name].currentData() for name in ("root_motion", "units", "up")},
+            **{name: tick.isChecked() for name, tick in self.include.items()},
+        }
+        return ExportOptions(**{name: value for name, value in everything.items() if name in acts})
+
+    def _check(self) -> None:
+        self._follow_suffix()
+        try:
+            path = self._take_path.parent / _required(self.file, "File")
+            path = path if path.suffix else path.with_suffix(FORMATS[self._key].suffixes[0])
+            format_of(path)
+            options = self._options()
+        except UserError as error:
+            self._complain(error)
+            return
+        if not path.exists() or ask(self, f"{path.name} exists already.", "Exporting will replace it.", "Replace"):
+            self._remember(path)
+            self.request = (path, options)
+            self.accept()
+
+    def _complain(self, error: UserError) -> None:
+        self.complaint.setText(str(error))
+        self.complaint.show()
+
+
+def _required(field: PathField, name: str) -> Path:
+    if field.path is None:
+        raise UserError(name, "No file is chosen.", "Choose one.")
+    return field.path

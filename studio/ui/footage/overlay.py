@@ -1,0 +1,50 @@
+"""Landmarks and pins over a camera's picture."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from fitting.landmarks import Track
+from fitting.rig import View
+from studio.ui import theme
+from studio.ui.scene.drawing import draw_dots
+from studio.ui.scene.figure import Figure
+from studio.ui.scene.orbit import to_screen
+
+SURE_SIGMA, UNSURE_SIGMA = 0.01, 0.08
+"""Green and red, in metres at the actor's distance, so that the colours mean the same in every camera."""
+SHADES = 7
+
+
+def draw_landmarks(painter: QPainter, track: Track, view: View, time: float, figure: Figure, placed: QRectF) -> None:
+    """As they were seen at this time of the take."""
+    wanted, camera = view.clock.video_time(time), view.camera
+    if not len(track.times):
+        return
+    row = int(np.abs(track.times - wanted).argmin())
+    if len(track.times) > 1 and abs(track.times[row] - wanted) > np.ptp(track.times) / (len(track.times) - 1):
+        return
+    metres_a_pixel = max(float(camera.from_world(figure.joints[0])[2]), 0.1) / camera.focal[0]
+    shown_metre = placed.width() / camera.size[0] / metres_a_pixel
+    for landmarks in track.landmarks.values():
+        seen = np.isfinite(landmarks.sigmas[row])
+        points = to_screen(landmarks.pixels[row][seen], camera.size, placed)
+        sigmas = np.clip(landmarks.sigmas[row][seen] * metres_a_pixel, SURE_SIGMA, UNSURE_SIGMA)
+        shades = np.round((SHADES - 1) * np.log(sigmas / SURE_SIGMA) / np.log(UNSURE_SIGMA / SURE_SIGMA))
+        diameter = float(np.clip(shown_metre * (0.018 if landmarks.part == "body" else 0.004), 1.5, 5))
+        for shade in np.unique(shades):
+            draw_dots(
+                painter, points[shades == shade], theme.verdict_colour(shade / (SHADES - 1)).lighter(115), diameter
+            )
+
+
+def draw_pin(painter: QPainter, pin: QPointF, joint: QPointF) -> None:
+    """A ring where the artist put the joint, tied to where the joint is."""
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    if np.isfinite(joint.x()):
+        painter.setPen(QPen(QColor(theme.PIN), 1.2, Qt.PenStyle.DashLine))
+        painter.drawLine(QLineF(joint, pin))
+    for shade, width in ((theme.WELL, 3.5), (theme.PIN, 2)):
+        painter.setPen(QPen(QColor(shade), width))
+        painter.drawEllipse(pin, 6, 6)
+    painter.drawPoint(pin)

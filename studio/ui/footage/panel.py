@@ -1,0 +1,100 @@
+"""Every camera's view, in step."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtGui import QActionGroup
+from PySide6.QtWidgets import QWidget
+
+from studio.ui import theme
+from studio.ui.footage.grid import PictureGrid
+from studio.ui.footage.overlay import SURE_SIGMA, UNSURE_SIGMA
+from studio.ui.footage.tile import CameraTile
+from studio.ui.session import Session
+from studio.ui.widgets import action, column, label, tool, toolbar
+
+OVERLAYS = ("mesh", "landmarks", "skeleton", "none")
+
+
+class CamerasPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._document = session, session.document
+        self.tiles: list[CameraTile] = []
+        self._overlay = OVERLAYS[0]
+        self._enlarged: int | None = None
+        self._grid = PictureGrid(gap=2)
+        self._grid.setProperty("role", "well")
+        self._grid.setMinimumSize(200, 120)
+        group = QActionGroup(self)
+        self.overlays = {
+            name: group.addAction(action(self, name.title(), partial(self.show_overlay, name), checked=name == "mesh"))
+            for name in OVERLAYS
+        }
+        self.next_overlay = action(self, "Next Overlay", self._cycle_overlay, "V")
+        self.on_actor = action(self, "Follow Actor in Views", self._zoom_to_actor, "Z", "magnify-scan", checked=False)
+        self.all_views = action(self, "Show All Views", lambda: self.enlarge(None), "Esc", "view-grid-outline")
+        self._legend = _sigma_legend()
+        self._legend.hide()
+        switches = map(tool, self.overlays.values())
+        self.bar = toolbar(*switches, 8, self._legend, None, tool(self.on_actor), tool(self.all_views))
+        self.setLayout(column(self._grid, gap=0))
+        self._document.opened.connect(self._make_tiles)
+        self._document.changed.connect(self._redraw)
+        session.settings_changed.connect(self._redraw)
+        session.playhead.moved.connect(self._redraw)
+        session.projector.arrived.connect(lambda camera: self.tiles[camera].stir())
+
+    def show_overlay(self, overlay: str) -> None:
+        self._overlay = overlay
+        self.overlays[overlay].setChecked(True)
+        self._legend.setVisible(overlay == "landmarks")
+        for tile in self.tiles:
+            tile.overlay = overlay
+        self._redraw()
+
+    def enlarge(self, camera: int | None) -> None:
+        """Gives one view the whole panel; None, or the same view again, brings the others back."""
+        self._enlarged = None if camera == self._enlarged else camera
+        self.all_views.setEnabled(self._enlarged is not None)
+        shown = self.tiles if self._enlarged is None else [self.tiles[self._enlarged]]
+        self._grid.arrange(shown, [tile.aspect for tile in shown])
+        self._redraw()
+
+    def _cycle_overlay(self) -> None:
+        self.show_overlay(OVERLAYS[(OVERLAYS.index(self._overlay) + 1) % len(OVERLAYS)])
+
+    def _zoom_to_actor(self) -> None:
+        for tile in self.tiles:
+            tile.keep_in_view("actor" if self.on_actor.isChecked() else "action")
+
+    def _make_tiles(self) -> None:
+        self._grid.arrange((), ())
+        for tile in self.tiles:
+            tile.retire()
+        self.tiles = []
+        if self._document.is_open:
+            take = self._document.take
+            some = np.linspace(0, take.frames - 1, 60).astype(int)
+            bodies = (figure.skin.body for figure in self._document.figures(0))
+            joints = [body.pose_joints(one.motion[some])[1] for body, one in zip(bodies, take.people, strict=True)]
+            places = np.concatenate(joints).reshape(-1, 3)
+            self.tiles = [CameraTile(self._session, camera, places) for camera in range(len(take.views))]
+        for tile in self.tiles:
+            tile.overlay = self._overlay
+            tile.enlarged.connect(self.enlarge)
+        self._zoom_to_actor()
+        self.enlarge(None)
+
+    def _redraw(self) -> None:
+        for tile in self.tiles:
+            tile.stir()
+
+
+def _sigma_legend() -> QWidget:
+    legend = label(role="muted")
+    legend.setTextFormat(legend.textFormat().RichText)
+    dots = "".join(f"<span style='color: {shade}'>●</span>" for shade in (theme.GOOD, theme.FAIR, theme.BAD))
+    legend.setText(f"{100 * SURE_SIGMA:g} {dots} {100 * UNSURE_SIGMA:g} cm")
+    legend.setToolTip("Sigma: how far each landmark may be from the truth, at the actor's distance")
+    return legend

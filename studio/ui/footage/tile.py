@@ -1,0 +1,240 @@
+"""One camera's view: its footage, the fit over it, and joints that can be dragged to where they belong."""
+
+from typing import Literal
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QApplication, QMenu
+
+from fitting.camera import Camera
+from fitting.motion import Pin
+from fitting.rig import View
+from studio import edits
+from studio.ui import theme
+from studio.ui.footage.overlay import draw_landmarks, draw_pin
+from studio.ui.footage.projector import Still
+from studio.ui.names import joint_in_words
+from studio.ui.scene import drawing
+from studio.ui.scene.canvas import Canvas
+from studio.ui.scene.orbit import Framing, on_screen, to_picture, to_screen
+from studio.ui.session import Session
+from studio.ui.widgets import action
+
+GRAB_RADIUS = 10
+ACTION_ZOOM = 2.5
+Subject = Literal["action", "actor"]
+
+
+def _box_round(camera: Camera, points: np.ndarray) -> QRectF:
+    """The part of the picture that holds these world points, with a margin."""
+    pixels = camera.project(points)
+    pixels = pixels[np.isfinite(pixels).all(1)]
+    if not len(pixels):
+        return QRectF()
+    low, extent = pixels.min(0), np.ptp(pixels, axis=0)
+    margin = 0.17 * extent.max()
+    return QRectF(*(low - margin), *(extent + 2 * margin)) & QRectF(0, 0, *camera.size)
+
+
+class CameraTile(Canvas):
+    enlarged = Signal(int)
+
+    def __init__(self, session: Session, camera: int, action_points: np.ndarray) -> None:
+        """`action_points` (n, 3) are places that people pass through in the take."""
+        super().__init__()
+        self.setMouseTracking(True)
+        self._session, self._document, self.index = session, session.document, camera
+        self.framing = Framing()
+        self.overlay = "mesh"
+        """Or "landmarks", "skeleton" or "none"."""
+        self.subject: Subject | None = "action"
+        """What the view keeps framed, until the artist zooms or pans it."""
+        self._action = _box_round(self.view.camera, action_points)
+        self.still = Still(0)
+        self._pointer: QPointF | None = None
+        self._pressed = QPointF()
+        self._joint: int | None = None
+        """Under the pointer, or being dragged."""
+        self._dragging = False
+        self.settled.connect(lambda: session.projector.sharpen(camera, self._picture_side))
+
+    @property
+    def view(self) -> View:
+        return self._document.take.views[self.index]
+
+    @property
+    def placed(self) -> QRectF:
+        return self.framing.place(self.view.camera.size, self.area)
+
+    @property
+    def aspect(self) -> float:
+        """The width over the height of what is worth seeing."""
+        wanted = QRectF(0, 0, *self.view.camera.size) if self._action.isEmpty() else self._action
+        return wanted.width() / wanted.height()
+
+    @property
+    def camera(self) -> Camera:
+        return on_screen(self.view.camera, self.placed)
+
+    @property
+    def _picture_side(self) -> float:
+        return max(self.placed.width(), self.placed.height()) * self.devicePixelRatioF()
+
+    @property
+    def _pins(self) -> list[Pin]:
+        return [
+            pin for pin in self._document.performance.pins if (pin.camera, pin.frame) == (self.index, self.still.frame)
+        ]
+
+    def handles(self) -> np.ndarray:
+        """Where each joint can be grabbed (54, 2): at its pin if it has one. NaN for those that cannot."""
+        pixels = self.camera.project(self._document.figures(self.still.frame)[self._document.person].joints)
+        pixels[~drawing.legible_joints(pixels)] = np.nan
+        for pin in self._pins:
+            pixels[pin.joint] = to_screen(np.array(pin.pixel), self.view.camera.size, self.placed)
+        return pixels
+
+    def keep_in_view(self, subject: Subject | None) -> None:
+        self.subject, self.framing = subject, Framing()
+        self.stir()
+
+    def _frame_subject(self) -> None:
+        camera = self.view.camera
+        if self.subject == "action" and not self._action.isEmpty():
+            self.framing = Framing.around(self._action, camera.size, self.area, ACTION_ZOOM)
+        elif self.subject == "actor":
+            figure = self._document.figures(self.still.frame)[self._document.person]
+            centre = figure.sphere("body")[0]
+            if (depth := float(camera.from_world(centre)[2])) > 0.1:
+                extent = np.array([0.8, 1.25]) * figure.skin.body.height * camera.focal[0] / depth
+                box = QRectF(*(camera.project(centre) - extent / 2), *extent)
+                self.framing = Framing.around(box, camera.size, self.area)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self._frame_subject()
+        self.still = self._session.projector.still(self.index, self._picture_side)
+        placed = self.placed
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.WELL))
+            if self.still.picture is None:
+                painter.fillRect(placed, QColor(theme.BAR))
+            else:
+                self.draw_picture(painter, self.still.picture, placed)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setClipRect(placed)
+            self._draw_fit(painter)
+            self._draw_corrections(painter)
+            painter.setClipping(False)
+            self._draw_badges(painter)
+
+    def _draw_fit(self, painter: QPainter) -> None:
+        document, camera, frame, area = self._document, self.camera, self.still.frame, self.area & self.placed
+        figures = document.figures(frame)
+        if self.overlay == "mesh":
+            drawing.draw_bodies(painter, figures, camera, area, self.moving, 0.75)
+            drawing.draw_bodies(painter, document.figures(frame, earlier=True), camera, area, self.moving, 0.4)
+        elif self.overlay == "landmarks":
+            for tracks, figure in zip(document.take.tracks, figures, strict=False):
+                if self.index < len(tracks):
+                    draw_landmarks(
+                        painter, tracks[self.index], self.view, frame / document.take.fps, figure, self.placed
+                    )
+        elif self.overlay == "skeleton":
+            for ghost in document.figures(frame, earlier=True):
+                drawing.draw_skeleton(painter, ghost, camera, theme.GHOST)
+            for figure in figures:
+                drawing.draw_skeleton(painter, figure, camera)
+        if self._pointer is not None and self.overlay != "skeleton" and not self._session.playhead.speed:
+            drawing.draw_skeleton(painter, figures[document.person], camera)
+
+    def _draw_corrections(self, painter: QPainter) -> None:
+        pins = self._pins
+        if not pins and self._joint is None:
+            return
+        figure = self._document.figures(self.still.frame)[self._document.person]
+        joints, handles = self.camera.project(figure.joints), self.handles()
+        for pin in pins:
+            if not (self._dragging and pin.joint == self._joint):
+                draw_pin(painter, QPointF(*handles[pin.joint]), QPointF(*joints[pin.joint]))
+        if self._joint is not None and self._pointer is not None and np.isfinite(handles[self._joint]).all():
+            held = self._pointer if self._dragging else QPointF(*handles[self._joint])
+            draw_pin(painter, held, QPointF(*joints[self._joint]))
+            name = joint_in_words(self._joint)
+            right = min(self.width(), self.placed.right()) - painter.fontMetrics().horizontalAdvance(name) - 14
+            drawing.draw_badge(painter, QPointF(min(held.x() + 10, right), held.y() - 30), name)
+
+    def _draw_badges(self, painter: QPainter) -> None:
+        swaps, frame = self._document.performance.swaps, self.still.frame
+        swapped = any(swap.camera == self.index and swap.start <= frame < swap.stop for swap in swaps)
+        badges = (
+            (self.view.camera.name, theme.TEXT),
+            ("Not trusted" * (not self.view.trusted), theme.BAD),
+            ("Muted" * (self.index in self._session.settings.muted_cameras), theme.FAIR),
+            ("Left and right swapped" * swapped, theme.PIN),
+            (self.still.remark, theme.MUTED),
+        )
+        corner = (self.placed & self.area).topLeft() + QPointF(5, 5)
+        for text, shade in badges:
+            if text:
+                corner = drawing.draw_badge(painter, corner, text, shade).bottomLeft() + QPointF(0, 3)
+
+    def zoom(self, point: QPointF, factor: float) -> None:
+        self.subject = None
+        self.framing.zoom_about(point, factor, self.placed, self.area)
+
+    def _joint_at(self, point: QPointF) -> int | None:
+        distances = np.nan_to_num(np.linalg.norm(self.handles() - (point.x(), point.y()), axis=1), nan=np.inf)
+        return int(distances.argmin()) if distances.min() < GRAB_RADIUS and self.placed.contains(point) else None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pointer = self._pressed = event.position()
+        self._joint = self._joint_at(event.position()) if event.button() == Qt.MouseButton.LeftButton else None
+        if self._joint is not None:
+            self._session.playhead.play(0)
+            self._session.joint_chosen.emit(self._joint)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        previous, self._pointer = self._pointer, event.position()
+        if event.buttons() == Qt.MouseButton.NoButton:
+            hovered, self._joint = self._joint, self._joint_at(self._pointer)
+            self.setCursor(Qt.CursorShape.ArrowCursor if self._joint is None else Qt.CursorShape.CrossCursor)
+            if previous is not None and hovered == self._joint:
+                return
+        elif self._joint is not None:
+            self._dragging |= (self._pointer - self._pressed).manhattanLength() >= QApplication.startDragDistance() / 3
+        elif previous is not None:
+            self.subject = None
+            self.framing.pan(self._pointer - previous, self.placed, self.area)
+        self.stir()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        dragged, self._dragging = self._dragging, False
+        if dragged and self._joint is not None and self.placed.contains(event.position()):
+            pixel = to_picture(event.position(), self.view.camera.size, self.placed)
+            self._session.pin(Pin(self.index, self.still.frame, self._joint, pixel))
+        self.update()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.enlarged.emit(self.index)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        if not self._dragging:
+            self._pointer = self._joint = None
+            self.update()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        session, document, camera = self._session, self._document, self.index
+        menu, joint, muted = QMenu(self), self._joint_at(QPointF(event.pos())), camera in session.settings.muted_cameras
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for pin in self._pins:
+            if pin.joint == joint:
+                unpin = ("Remove pin", edits.without_pin, pin, document.person)
+                menu.addAction(action(menu, "Remove Pin", lambda edit=unpin: document.edit(*edit)))  # type: ignore[misc]
+        where = "in the Marked Range" if session.playhead.marks else "in This Frame"
+        menu.addAction(action(menu, f"Swap Left and Right {where}", lambda: session.swap(camera)))
+        menu.addAction(action(menu, "Mute for Re-fits", lambda: session.mute(camera, not muted), checked=muted))
+        menu.addSeparator()
+        menu.addAction(action(menu, "Enlarge or Restore", lambda: self.enlarged.emit(camera)))
+        menu.addAction(action(menu, "Show the Whole Picture", lambda: self.keep_in_view(None)))
+        menu.popup(event.globalPos())

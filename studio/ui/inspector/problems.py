@@ -1,0 +1,75 @@
+"""The take's warnings and its worst stretches."""
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
+
+from studio.ui import theme
+from studio.ui.names import PART_NAMES, frames_in_words
+from studio.ui.session import Session
+from studio.ui.widgets import column, label
+
+MOST_LISTED = 100
+HEADING = Qt.ItemDataRole.UserRole
+WRAPPED = Qt.TextFlag.TextWordWrap
+Index = QModelIndex | QPersistentModelIndex
+
+
+class _Entry(QStyledItemDelegate):
+    """An icon and a heading, over wrapped text."""
+
+    def __init__(self, view: QListWidget) -> None:
+        super().__init__(view)
+        self._view = view
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        room = QRect(0, 0, self._view.width() - 52, 0)
+        return QSize(1, option.fontMetrics.boundingRect(room, WRAPPED, index.data()).height() + 31)
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        box, chosen = option.rect, option.state & QStyle.StateFlag.State_Selected
+        if chosen or option.state & QStyle.StateFlag.State_MouseOver:
+            painter.fillRect(box, QColor(theme.CHOSEN if chosen else theme.BAR))
+        index.data(Qt.ItemDataRole.DecorationRole).paint(painter, QRect(box.x() + 10, box.y() + 6, 16, 16))
+        painter.setPen(QColor(theme.TEXT))
+        painter.drawText(box.adjusted(34, 7, 0, 0), Qt.AlignmentFlag.AlignLeft, index.data(HEADING))
+        painter.setPen(QColor(theme.TEXT if chosen else theme.MUTED))
+        painter.drawText(
+            QRect(box.x() + 34, box.y() + 24, self._view.width() - 52, box.height()), WRAPPED, index.data()
+        )
+
+
+class ProblemsPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.list = QListWidget(wordWrap=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.list.setItemDelegate(_Entry(self.list))
+        self.list.setFont(theme.font(12))
+        self.list.setStyleSheet("QListWidget { background: transparent; }")
+        self.list.setMinimumHeight(40)
+        self.list.itemClicked.connect(self._go)
+        self._nothing = label("No problems were found.", "muted")
+        self._nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(column(self.list, self._nothing))
+        session.document.changed.connect(self._show)
+        session.problem_chosen.connect(self.list.setCurrentRow)
+
+    def _show(self) -> None:
+        self.list.clear()
+        for problem in self._session.problems[:MOST_LISTED]:
+            item = QListWidgetItem(theme.icon("alert-outline", theme.FAIR), problem.message, self.list)
+            item.setData(HEADING, f"{PART_NAMES[problem.part]}, {frames_in_words(problem.start, problem.stop)}")
+        for warning in self._session.document.take.warnings:
+            item = QListWidgetItem(theme.icon("information-outline", theme.BRIGHT), warning, self.list)
+            item.setData(HEADING, "Whole take")
+            item.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        self.list.setVisible(self.list.count() > 0)
+        self._nothing.setVisible(self.list.count() == 0)
+
+    def _go(self, item: QListWidgetItem) -> None:
+        if item.flags() & Qt.ItemFlag.ItemIsSelectable:
+            self._session.go_to_problem(self.list.row(item))

@@ -1,0 +1,51 @@
+"""Starts the studio."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+from fitting.errors import UserError
+
+NEEDED_SOON = ("fitting.body", "studio.edits", "studio.storage.takes", "studio.media.video", "cv2")
+
+
+def run_studio(take_path: Path | None = None) -> int:
+    """Returns the exit status when the window closes."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise UserError("The studio", "There is no screen to open it on.", "Run it on a desktop, or see --help.")
+    from PySide6.QtCore import QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from studio.ui.tasks.worker import Failure
+    from studio.ui.theme import apply_theme
+    from studio.ui.window import StudioWindow
+
+    application = QApplication(sys.argv[:1], applicationName="Unmarked")
+    apply_theme(application)
+    window = StudioWindow()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        traceback.print_exception(error)
+        window.banner.fail(Failure.of(error))
+
+    sys.excepthook = report
+    # Python would hear of Ctrl-C only at the next event. Ending at once is safe: the edits are autosaved.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window.show()
+    application.processEvents()
+    if take_path is None:
+        threading.Thread(target=_load_ahead, name="load ahead", daemon=True).start()
+    else:
+        QTimer.singleShot(0, window, lambda: window.director.open(Path(take_path)))
+    return application.exec()
+
+
+def _load_ahead() -> None:
+    """While the artist looks for their footage."""
+    for module in NEEDED_SOON:
+        importlib.import_module(module)

@@ -1,0 +1,184 @@
+"""Import: the cameras of one take, a few options, and Capture."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QSizePolicy, QSlider, QStackedWidget
+
+from fitting.errors import UserError
+from studio.media import find_footage
+from studio.pipeline.options import CaptureOptions, Pick
+from studio.take import Footage
+from studio.ui import theme
+from studio.ui.footage.grid import PictureGrid
+from studio.ui.names import counted
+from studio.ui.pages.capture_form import CaptureForm
+from studio.ui.pages.card import CAPTION_HEIGHT, CameraCard
+from studio.ui.preferences import home_folder
+from studio.ui.tasks.errands import Errands
+from studio.ui.widgets import ElidedLabel, action, button, column, framed, label, row, scrolling, tool
+
+GENERIC_FOLDERS = ("videos", "video", "footage", "color", "colour", "rgb")
+
+
+def suggested_take(paths: Sequence[Path]) -> Path:
+    """Beside the footage and named after it; in the user's documents if nothing can be written there."""
+    source = (
+        paths[0] if len(paths) == 1 or len({path.anchor for path in paths}) > 1 else Path(os.path.commonpath(paths))
+    )
+    name = source.stem if source.is_file() else source.name
+    name = (source.parent.name if name.lower() in GENERIC_FOLDERS else name) or "capture"
+    return (source.parent if os.access(source.parent, os.W_OK) else home_folder()) / f"{name}.take"
+
+
+class ImportPage(QFrame):
+    capture_wanted = Signal(object, object, object)
+    """The inputs, the take's path and the options."""
+    failed = Signal(str)
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "well")
+        self.errands = Errands(self)
+        self.cards: list[CameraCard] = []
+        self.picks: dict[int, Pick] = {}
+        self._grid = PictureGrid(gap=10, caption_height=CAPTION_HEIGHT)
+        self._grid.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self._summary, self._hint = ElidedLabel(role="muted"), ElidedLabel(role="muted")
+        self.moment = QSlider(Qt.Orientation.Horizontal, maximum=200, tracking=False, toolTip="The moment shown")
+        self.moment.setFixedWidth(240)
+        self.moment.valueChanged.connect(self._load_pictures)
+        self._unpick = button("Clear picks", self._clear_picks)
+        self.form = CaptureForm()
+        self.form.people_changed.connect(self._show_picks)
+        self.form.failed.connect(self.failed)
+        self.stages = QListWidget(focusPolicy=Qt.FocusPolicy.NoFocus, spacing=3)
+        self.stages.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.stages.setStyleSheet("QListWidget { background: transparent; }")
+        self._side = QStackedWidget()
+        self._side.addWidget(scrolling(self.form))
+        self._side.addWidget(self.stages)
+        self.capture = button("Capture", self._ask_for_capture, primary=True)
+        self.capture.setMinimumHeight(38)
+        self._back = tool(action(self, "Back", self.closed.emit, symbol="arrow-left"))
+        heading = row(self._back, label("Import", "title"), 6, self._summary)
+        pictures = column(heading, self._grid, row(self._hint, self._unpick, self.moment, gap=12), gap=12, margin=16)
+        side = framed(column(self._side, self.capture, gap=12, margin=16), "panel")
+        side.setFixedWidth(360)
+        self.setLayout(row(pictures, side, gap=0))
+
+    def show_footage(self, cameras: Sequence[tuple[str, Footage]], output: Path, options: CaptureOptions) -> None:
+        self.errands.forget()
+        self._grid.arrange((), ())
+        for card in self._grid.findChildren(CameraCard):
+            card.deleteLater()
+        self.cards, self.picks = [], {}
+        self.moment.setValue(0)
+        self.form.fill(output, options)
+        for name, footage in cameras:
+            card = CameraCard(name, footage, self.errands)
+            card.loaded.connect(self._show_cards)
+            card.picked.connect(self._pick)
+            card.removed.connect(partial(self._remove, card))
+            card.mirrored.clicked.connect(partial(self._mirror, card))
+            self.cards.append(card)
+        self._load_pictures()
+        self._show_cards()
+        self.form.height_field.setFocus()
+
+    def show_capturing(self, capturing: bool) -> None:
+        self.stages.clear()
+        self._side.setCurrentIndex(int(capturing))
+        self.capture.setText("Capturing…" if capturing else "Capture")
+        for control in (self.capture, self._back, self.moment, self._unpick, self._grid):
+            control.setEnabled(not capturing)
+
+    def show_stage(self, stage: str) -> None:
+        text, last = stage[:1].upper() + stage[1:], self.stages.item(self.stages.count() - 1)
+        if last is None or last.text() != text:
+            if last is not None:
+                last.setIcon(theme.icon("check", theme.GOOD))
+            self.stages.addItem(QListWidgetItem(theme.icon("arrow-right", theme.BRIGHT), text))
+            self.stages.scrollToBottom()
+
+    def _load_pictures(self) -> None:
+        for card in self.cards:
+            card.load(self.moment.value() / self.moment.maximum())
+        self._show_picks()
+
+    def _show_cards(self) -> None:
+        self._grid.arrange(self.cards, [card.aspect for card in self.cards])
+        summary = counted(len(self.cards), "camera") if self.cards else "Keypoint files, with no videos"
+        self._summary.setText(summary)
+        self.moment.setVisible(any(card.facts and card.facts.frames > 1 for card in self.cards))
+
+    def _remove(self, card: CameraCard) -> None:
+        self.cards = [other for other in self.cards if other is not card]
+        self._drop_picks(card)
+        self._show_cards()
+        if not self.cards and self.form.keypoints.path is None:
+            self.closed.emit()
+
+    def _mirror(self, card: CameraCard, *_: object) -> None:
+        self._drop_picks(card)
+        card.load(self.moment.value() / self.moment.maximum())
+
+    def _pick(self, pick: Pick) -> None:
+        person = self.form.person.currentIndex()
+        self.picks[person] = pick
+        self.form.person.setCurrentIndex(min(person + 1, self.form.person.count() - 1))
+        self._show_picks()
+
+    def _drop_picks(self, card: CameraCard) -> None:
+        self.picks = {person: pick for person, pick in self.picks.items() if pick.camera != card.name}
+        self._show_picks()
+
+    def _clear_picks(self) -> None:
+        self.picks = {}
+        self._show_picks()
+
+    def _show_picks(self) -> None:
+        people = self.form.person.count()
+        self.picks = {person: pick for person, pick in self.picks.items() if person < people}
+        for card in self.cards:
+            card.thumbnail.marks = {
+                person: pick.pixel for person, pick in self.picks.items() if pick.camera == card.name
+            }
+            card.thumbnail.update()
+        whom = "the actor" if people == 1 else f"person {self.form.person.currentIndex()}"
+        self._hint.setText(f"If others are in the shot, click on {whom} in one picture." if self.cards else "")
+        self._unpick.setVisible(bool(self.picks))
+
+    def _ask_for_capture(self) -> None:
+        try:
+            self.capture_wanted.emit(*self._request())
+        except UserError as error:
+            self.failed.emit(str(error))
+
+    def _request(self) -> tuple[list[Path], Path, CaptureOptions]:
+        for card in self.cards:
+            if card.failure:
+                raise UserError(card.name, "This camera's footage cannot be read.", "Leave it out, or replace it.")
+        if (output := self.form.output.path) is None:
+            raise UserError("Save as", "The take has no name.", "Say where to keep it.")
+        if sorted(self.picks) != list(range(len(self.picks))):
+            raise UserError(
+                "Picks", "People are picked in order, and one is left out.", "Pick them, or clear the picks."
+            )
+        inputs = [card.footage.path for card in self.cards if card.footage.path]
+        # A camera's name can depend on the others, so it may have changed since one was left out.
+        found = find_footage(inputs) if inputs else []
+        names = {card.name: name for card, (name, _) in zip(self.cards, found, strict=True)}
+        options = replace(
+            self.form.options(),
+            picks=tuple(replace(pick, camera=names[pick.camera]) for _, pick in sorted(self.picks.items())),
+            mirrored=tuple(names[card.name] for card in self.cards if card.mirrored.isChecked()),
+        )
+        options.check()
+        output = output if output.suffix == ".take" else output.with_name(f"{output.name}.take")
+        return inputs, output if output.is_absolute() else home_folder() / output, options

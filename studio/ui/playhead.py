@@ -1,0 +1,116 @@
+"""Where the studio is in the take, what range is marked, and playback against the wall clock."""
+
+import math
+import time
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+FASTEST_SHUTTLE = 8
+SHORTEST_TICK = 1 / 120
+
+
+class Playhead(QObject):
+    moved = Signal()
+    changed = Signal()
+    """The length, the marks, the speed or the way that time is written."""
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.frames, self.fps, self.frame = 1, 30.0, 0
+        self.marks: tuple[int, int] | None = None
+        """The in point and the frame after the out point."""
+        self.speed = 0
+        self.looping = True
+        self.as_timecode = False
+        self._anchor = (0, 0.0)
+        self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._advance)
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The marked frames, or else all of them."""
+        return self.marks or (0, self.frames)
+
+    def reset(self, frames: int, fps: float) -> None:
+        self.frames, self.fps, self.frame, self.marks = frames, fps, 0, None
+        self.play(0)
+
+    def seek(self, frame: int) -> None:
+        self._anchor = (self._within(frame), time.perf_counter())
+        self._show(self._anchor[0])
+
+    def step(self, frames: int) -> None:
+        self.play(0)
+        self.seek(self.frame + frames)
+
+    def mark(self, start: int, stop: int) -> None:
+        start = self._within(start)
+        self.marks = (start, min(max(stop, start + 1), self.frames))
+        self.changed.emit()
+
+    def mark_in(self) -> None:
+        self.mark(self.frame, self.span[1] if self.span[1] > self.frame else self.frames)
+
+    def mark_out(self) -> None:
+        self.mark(self.span[0] if self.span[0] <= self.frame else 0, self.frame + 1)
+
+    def clear_marks(self) -> None:
+        self.marks = None
+        self.changed.emit()
+
+    def play(self, speed: int) -> None:
+        """1 is true speed, 0 stops, and negative speeds run backwards."""
+        self.speed = speed if self.frames > 1 else 0
+        self._timer.stop()
+        if self.speed:
+            start, stop = self.span
+            first, last = (start, stop - 1) if speed > 0 else (stop - 1, start)
+            self.seek(self.frame if start <= self.frame < stop and self.frame != last else first)
+            self._timer.start(0)
+        self.changed.emit()
+
+    def toggle(self) -> None:
+        self.play(0 if self.speed else 1)
+
+    def shuttle(self, direction: int) -> None:
+        """J and L: each further press in the same direction doubles the speed."""
+        self.play(direction * min(2 * abs(self.speed), FASTEST_SHUTTLE) if self.speed * direction > 0 else direction)
+
+    def show_timecode(self, wanted: bool) -> None:
+        self.as_timecode = wanted
+        self.changed.emit()
+
+    def written(self, frame: int) -> str:
+        """The frame's number, or its non-drop timecode."""
+        if not self.as_timecode:
+            return str(frame)
+        seconds, frames = divmod(frame, max(1, round(self.fps)))
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}:{frames:02}"
+
+    def read(self, text: str) -> int | None:
+        """The frame that a number or a timecode names; a timecode may leave out its hours and minutes."""
+        fields, second = text.strip().split(":"), max(1, round(self.fps))
+        if len(fields) > 4 or not all(field.isdecimal() and len(field) < 10 for field in fields):
+            return None
+        units = (1, second, 60 * second, 3600 * second)
+        return sum(int(field) * unit for field, unit in zip(reversed(fields), units, strict=False))
+
+    def _within(self, frame: int) -> int:
+        return min(max(int(frame), 0), self.frames - 1)
+
+    def _show(self, frame: int) -> None:
+        if frame != self.frame:
+            self.frame = frame
+            self.moved.emit()
+
+    def _advance(self) -> None:
+        """The clock picks the frame, so a slow machine drops frames and keeps time."""
+        (origin, since), (start, stop), rate = self._anchor, self.span, self.fps * abs(self.speed)
+        travelled = (time.perf_counter() - since) * rate
+        frame = origin + int(math.copysign(int(travelled), self.speed))
+        if not self.looping and not start <= frame < stop:
+            self._show(min(max(frame, start), stop - 1))
+            self.play(0)
+            return
+        self._timer.start(math.ceil(1000 * max((1 - travelled % 1) / rate, SHORTEST_TICK)))
+        self._show(start + (frame - start) % (stop - start))

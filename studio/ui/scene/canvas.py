@@ -1,0 +1,54 @@
+"""What the viewport and the camera views have in common."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QImage, QPainter, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from studio.ui import theme
+
+SETTLE_MILLISECONDS = 160
+
+
+class Canvas(QWidget):
+    """A view that draws quickly while things move, and once more, finely, when they stop."""
+
+    settled = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFont(theme.font(12))
+        self._settling = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
+        self._settling.timeout.connect(self.update)
+        self._settling.timeout.connect(self.settled)
+
+    @property
+    def moving(self) -> bool:
+        return self._settling.isActive()
+
+    @property
+    def area(self) -> QRectF:
+        return QRectF(self.rect())
+
+    def stir(self) -> None:
+        self._settling.start()
+        self.update()
+
+    def retire(self) -> None:
+        """Deletes the view, which from now on does not look at what it showed."""
+        self._settling.stop()
+        self.hide()
+        self.deleteLater()
+
+    def zoom(self, point: QPointF, factor: float) -> None:
+        raise NotImplementedError
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self.zoom(event.position(), 1.2 ** (event.angleDelta().y() / 120))
+        self.stir()
+
+    def draw_picture(self, painter: QPainter, picture: QImage, placed: QRectF) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(placed, picture)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)

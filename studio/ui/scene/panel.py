@@ -1,0 +1,121 @@
+"""The viewport with its toolbar, showing the open take."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from fitting.skeleton import Part
+from studio.ui.names import PART_NAMES
+from studio.ui.scene.viewport import Viewport
+from studio.ui.session import Session
+from studio.ui.widgets import action, choice, choose, column, tool, toolbar
+
+FRAMINGS: dict[Part, tuple[str, str]] = {
+    "body": ("F", "human"),
+    "face": ("Shift+F", "face-man-outline"),
+    "left_hand": ("H", "hand-back-left-outline"),
+    "right_hand": ("Shift+H", "hand-back-right-outline"),
+}
+LAYERS = {
+    "mesh": ("M", "cube-outline"),
+    "skeleton": ("S", "bone"),
+    "floor": ("G", "grid"),
+    "cameras": ("", "video-outline"),
+}
+
+
+class ViewportPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._document = session, session.document
+        self.viewport = viewport = Viewport()
+        self._framed_take = False
+        self.through = choice({})
+        self.through.setToolTip("Look through a camera  (1 to 9; 0 leaves it)")
+        self.through.setFixedWidth(130)
+        self.through.activated.connect(lambda index: self.look_through(index - 1))
+        self.person = choice({})
+        self.person.setToolTip("The person whom framing, lanes and edits apply to")
+        self.person.activated.connect(self._document.choose_person)
+        self.framings = [
+            action(self, f"Frame {PART_NAMES[part]}".title(), partial(viewport.frame, part), *look)
+            for part, look in FRAMINGS.items()
+        ]
+        self.framings.append(action(self, "Frame All", viewport.frame_all, "A", "fit-to-screen-outline"))
+        self.follow = action(self, "Follow Actor", self._set_following, "T", "crosshairs-gps", checked=False)
+        self.layers = {
+            layer: action(
+                self, f"Show {layer.title()}", partial(self._set_layer, layer), *look, layer in viewport.layers
+            )
+            for layer, look in LAYERS.items()
+        }
+        self.addActions(
+            [action(self, "Look through", partial(self.look_through, key - 1), str(key)) for key in range(10)]
+        )
+        framings, layers = map(tool, self.framings), map(tool, self.layers.values())
+        bar = toolbar(self.through, 4, self.person, 6, *framings, tool(self.follow), None, *layers)
+        self.setLayout(column(bar, viewport, gap=0))
+        self._document.opened.connect(self._begin)
+        self._document.changed.connect(self._show_take)
+        session.playhead.moved.connect(self._show_frame)
+        session.projector.arrived.connect(self._take_picture)
+        viewport.left_camera.connect(lambda: self.look_through(-1))
+        viewport.settled.connect(self._sharpen)
+
+    def look_through(self, camera: int) -> None:
+        """-1 is the free camera."""
+        if camera < len(self.viewport.cameras):
+            self.viewport.look_through(camera if camera >= 0 else None)
+            self.through.setCurrentIndex(camera + 1)
+            self._show_frame()
+
+    def _set_following(self) -> None:
+        self.viewport.follow(self.follow.isChecked())
+
+    def _set_layer(self, layer: str) -> None:
+        self.viewport.show_layer(layer, self.layers[layer].isChecked())
+
+    def _begin(self) -> None:
+        self._framed_take = False
+        self.viewport.look_through(None)
+        self.viewport.show_figures(())
+
+    def _show_take(self) -> None:
+        take, viewport = self._document.take, self.viewport
+        viewport.set_cameras([view.camera for view in take.views])
+        viewport.caption = "" if self._document.path else "Preview: the fit is still being refined"
+        self.through.clear()
+        self.through.addItems(["Perspective", *(view.camera.name for view in take.views)])
+        self.through.setCurrentIndex(0 if viewport.through is None else viewport.through + 1)
+        self.person.clear()
+        for person in range(len(take.people)):
+            self.person.addItem(f"Person {person}", person)
+        choose(self.person, self._document.person)
+        self.person.setVisible(len(take.people) > 1)
+        self._show_frame()
+        if not self._framed_take:
+            self._framed_take = True
+            viewport.frame("body")
+            viewport.orbit.zoom(0.85 if len(take.people) == 1 else 0.6)
+
+    @property
+    def _picture_side(self) -> float:
+        placed = self.viewport.placed
+        return max(placed.width(), placed.height()) * self.devicePixelRatioF()
+
+    def _show_frame(self) -> None:
+        document, frame = self._document, self._session.playhead.frame
+        if self.viewport.through is not None:
+            still = self._session.projector.still(self.viewport.through, self._picture_side)
+            self.viewport.set_picture(still.picture)
+            frame = still.frame
+        self.viewport.show_figures(document.figures(frame), document.figures(frame, earlier=True), document.person)
+
+    def _take_picture(self, camera: int) -> None:
+        if camera == self.viewport.through:
+            self._show_frame()
+
+    def _sharpen(self) -> None:
+        if (camera := self.viewport.through) is not None:
+            self._session.projector.sharpen(camera, self._picture_side)
+            self.viewport.set_picture(self._session.projector.still(camera, self._picture_side).picture)

@@ -1,0 +1,198 @@
+"""The 3D view. It is told what to show, and knows nothing of takes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPixmap
+
+from fitting.camera import Camera
+from fitting.skeleton import Part
+from studio.ui import theme
+from studio.ui.scene import drawing
+from studio.ui.scene.canvas import Canvas
+from studio.ui.scene.figure import Figure
+from studio.ui.scene.orbit import Framing, Orbit, on_screen
+
+
+class Viewport(Canvas):
+    left_camera = Signal()
+    """The user orbited away from the camera that was looked through."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(240, 160)
+        self.orbit, self.framing = Orbit(), Framing()
+        self.figures: Sequence[Figure] = ()
+        self.ghosts: Sequence[Figure] = ()
+        self.cameras: Sequence[Camera] = ()
+        self.layers = {"mesh", "floor", "cameras"}
+        """What is drawn: these, and "skeleton"."""
+        self.through: int | None = None
+        self.following = False
+        self.caption = ""
+        self._subject, self._picture = 0, QImage()
+        self._framed: Part = "body"
+        self._pointer = QPointF()
+        self._backdrop: tuple[object, QPixmap] = (None, QPixmap())
+
+    def show_figures(self, figures: Sequence[Figure], ghosts: Sequence[Figure] = (), subject: int = 0) -> None:
+        """`ghosts` are drawn faintly over the rest. The `subject` is the figure that is framed and followed."""
+        if self.figures and figures and (self.following or self._framed != "body"):
+            shift = figures[subject].sphere(self._framed)[0] - self.figures[self._subject].sphere(self._framed)[0]
+            self.orbit.target = self.orbit.target + shift * (1, self._framed != "body", 1)
+        self.figures, self.ghosts, self._subject = figures, ghosts, subject
+        self.stir()
+
+    def set_cameras(self, cameras: Sequence[Camera]) -> None:
+        self.cameras, self._backdrop = cameras, (None, QPixmap())
+        if self.through is not None and self.through >= len(cameras):
+            self.through = None
+        self.update()
+
+    def set_picture(self, picture: QImage | None) -> None:
+        self._picture = picture or QImage()
+        self.update()
+
+    def show_layer(self, layer: str, shown: bool) -> None:
+        self.layers = self.layers | {layer} if shown else self.layers - {layer}
+        self.update()
+
+    def follow(self, wanted: bool) -> None:
+        """Keeps the subject in the middle as they travel."""
+        self.following = wanted
+        if wanted and self.figures:
+            self.orbit.target = self.figures[self._subject].sphere(self._framed)[0]
+            self.stir()
+
+    def look_through(self, camera: int | None) -> None:
+        self.through, self.framing, self._picture = camera, Framing(), QImage()
+        self.stir()
+
+    def frame(self, part: Part) -> None:
+        """Fills the view with a part of the subject. A hand or the face then stays in the middle as it moves."""
+        if not self.figures:
+            return
+        figure = self.figures[self._subject]
+        self._leave_camera()
+        self._framed = part
+        self.orbit.frame(*figure.sphere(part))
+        self.orbit.yaw = figure.heading(part) + {"body": 0.45, "face": 0.15, "left_hand": 0.9, "right_hand": -0.9}[part]
+        self.orbit.pitch = 0.03 if part == "face" else 0.2
+        self.stir()
+
+    def frame_all(self) -> None:
+        """The people and the cameras."""
+        places = [figure.joints for figure in self.figures] + [camera.position[None] for camera in self.cameras]
+        if places:
+            points = np.concatenate(places)
+            centre = (points.min(0) + points.max(0)) / 2
+            self._leave_camera()
+            self._framed, self.orbit.pitch = "body", 0.45
+            self.orbit.frame(centre, max(0.85 * float(np.linalg.norm(points - centre, axis=1).max()), 1.0))
+            self.stir()
+
+    @property
+    def placed(self) -> QRectF:
+        """Where the picture of the camera looked through lies; else the whole view."""
+        return self.area if self.through is None else self.framing.place(self.cameras[self.through].size, self.area)
+
+    @property
+    def camera(self) -> Camera:
+        """Projects into the widget's coordinates."""
+        if self.through is None:
+            return self.orbit.camera(self.width(), self.height())
+        return on_screen(self.cameras[self.through], self.placed)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        camera = self.camera
+        with QPainter(self) as painter:
+            if self.through is None:
+                painter.drawPixmap(0, 0, self._scenery(camera))
+            else:
+                painter.fillRect(self.rect(), QColor(theme.WELL))
+                painter.fillRect(self.placed, QColor(theme.BAR))
+                self.draw_picture(painter, self._picture, self.placed)
+                painter.setClipRect(self.placed)
+                self._draw_set(painter, camera)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._draw_people(painter, camera)
+            painter.setClipping(False)
+            self._draw_compass(painter, camera)
+            corner = QPointF(8, 8)
+            if self.caption:
+                corner = drawing.draw_badge(painter, corner, self.caption).bottomLeft() + QPointF(0, 4)
+            if self.ghosts:
+                drawing.draw_badge(painter, corner, "Before the re-fit", theme.GHOST)
+
+    def _scenery(self, camera: Camera) -> QPixmap:
+        """What lies behind the people, kept for as long as the view stands still."""
+        ratio = self.devicePixelRatioF()
+        key = (camera.size, ratio, camera.rotation.tobytes(), camera.translation.tobytes(), self.layers)
+        if key != self._backdrop[0]:
+            pixmap = QPixmap(self.size() * ratio)
+            pixmap.setDevicePixelRatio(ratio)
+            sky = QLinearGradient(0, 0, 0, self.height())
+            sky.setColorAt(0, QColor("#23262c"))
+            sky.setColorAt(1, QColor("#383c45"))
+            with QPainter(pixmap) as painter:
+                painter.fillRect(self.rect(), sky)
+                painter.setFont(self.font())
+                self._draw_set(painter, camera)
+            self._backdrop = (key, pixmap)
+        return self._backdrop[1]
+
+    def _draw_set(self, painter: QPainter, camera: Camera) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if "floor" in self.layers:
+            drawing.draw_floor(painter, camera, self.orbit.target)
+        if "cameras" in self.layers:
+            drawing.draw_frusta(painter, self.cameras, camera)
+
+    def _draw_people(self, painter: QPainter, camera: Camera) -> None:
+        area = self.area & self.placed
+        if "floor" in self.layers and self.through is None:
+            for figure in self.figures:
+                drawing.draw_shadow(painter, figure, camera)
+        if "mesh" in self.layers:
+            drawing.draw_bodies(painter, self.figures, camera, area, self.moving, 1 if self._picture.isNull() else 0.8)
+        drawing.draw_bodies(painter, self.ghosts, camera, area, self.moving, 0.4)
+        if "skeleton" in self.layers:
+            for figure in self.figures:
+                drawing.draw_skeleton(painter, figure, camera)
+
+    def _draw_compass(self, painter: QPainter, camera: Camera) -> None:
+        origin = np.array([38, self.height() - 34])
+        for axis in np.argsort(-camera.rotation[2]):
+            direction = camera.rotation[:2, axis]
+            drawing.draw_segments(painter, np.array([origin, origin + 18 * direction]), QColor(theme.AXES[axis]), 1.5)
+            painter.drawText(QRectF(*(origin + 26 * direction - 8), 16, 16), Qt.AlignmentFlag.AlignCenter, "XYZ"[axis])
+
+    def zoom(self, point: QPointF, factor: float) -> None:
+        if self.through is None:
+            self.orbit.zoom(factor)
+        else:
+            self.framing.zoom_about(point, factor, self.placed, self.area)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pointer = event.position()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        drag, self._pointer = event.position() - self._pointer, event.position()
+        panning = event.buttons() & Qt.MouseButton.RightButton or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.zoom(self.area.center(), 0.99 ** drag.y())
+        elif panning and self.through is not None:
+            self.framing.pan(drag, self.placed, self.area)
+        elif panning:
+            self.orbit.pan(drag, min(self.width(), self.height()))
+        else:
+            self._leave_camera()
+            self.orbit.turn(drag)
+        self.stir()
+
+    def _leave_camera(self) -> None:
+        if self.through is not None:
+            self.orbit.stand_at(self.cameras[self.through])
+            self.look_through(None)
+            self.left_camera.emit()

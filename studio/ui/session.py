@@ -1,0 +1,159 @@
+"""What the panels share, and the commands that several of them offer."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from fitting.motion import Pin
+from fitting.rig import FitSettings
+from studio import edits
+from studio.export import export
+from studio.export.options import ExportOptions
+from studio.pipeline.refit import refit, solve_again
+from studio.problems import Problem, find_problems
+from studio.take import Take
+from studio.ui.document import Document
+from studio.ui.footage.projector import Projector
+from studio.ui.names import frames_in_words, joint_in_words
+from studio.ui.playhead import Playhead
+from studio.ui.tasks.runner import TaskRunner
+from studio.ui.tasks.worker import Job
+
+REACH_SECONDS = 0.25
+"""A re-fit needs this much room either side of a correction."""
+
+
+class Session(QObject):
+    settings_changed = Signal()
+    problem_chosen = Signal(int)
+    joint_chosen = Signal(int)
+    noted = Signal(str)
+    """Something that the artist should read before going on."""
+
+    def __init__(self, runner: TaskRunner) -> None:
+        super().__init__(runner)
+        self.runner, self.document, self.playhead = runner, Document(self), Playhead(self)
+        self.settings = FitSettings()
+        self._problems: list[Problem] | None = None
+        self._problem = -1
+        # These come first, so that the panels never see a playhead or problems of the take before.
+        self.document.opened.connect(self._begin)
+        self.document.changed.connect(self._forget_problems)
+        self.projector = Projector(self.document, self.playhead)
+        runner.busy_changed.connect(self._unlock)
+        self.playhead.changed.connect(self._expect_refit)
+
+    @property
+    def can_work(self) -> bool:
+        return self.document.editable and not self.runner.busy
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Worst first."""
+        if self._problems is None:
+            self._problems = find_problems(self.document.take, self.document.person)
+        return self._problems
+
+    def next_problem(self, step: int = 1) -> None:
+        if self.problems:
+            self.go_to_problem((self._problem + step) % len(self.problems))
+        else:
+            self.document.said.emit("No problems were found in this take.")
+
+    def go_to_problem(self, index: int) -> None:
+        self._problem, problem = index, self.problems[index]
+        self.playhead.play(0)
+        self.playhead.mark(problem.start, problem.stop)
+        self.playhead.seek((problem.start + problem.stop - 1) // 2)
+        self.document.said.emit(f"Problem {index + 1} of {len(self.problems)}: {problem.message}")
+        self.problem_chosen.emit(index)
+
+    def change_settings(self, settings: FitSettings) -> None:
+        self.settings = settings
+        self.settings_changed.emit()
+
+    def mute(self, camera: int, muted: bool) -> None:
+        cameras = set(self.settings.muted_cameras) - {camera} | ({camera} if muted else set())
+        self.change_settings(replace(self.settings, muted_cameras=tuple(sorted(cameras))))
+
+    def pin(self, pin: Pin) -> None:
+        name = joint_in_words(pin.joint)
+        if self.document.edit(f"Pin {name.lower()}", edits.with_pin, pin, self.document.person):
+            self.await_refit(pin.frame, pin.frame + 1, f"{name} pinned. A second view would fix its depth too.")
+
+    def await_refit(self, start: int, stop: int, news: str) -> None:
+        """Marks a range round a correction, unless the marks hold it already."""
+        marks, reach = self.playhead.marks, round(REACH_SECONDS * self.playhead.fps)
+        if marks is None or not marks[0] <= start < stop <= marks[1]:
+            self.playhead.mark(start - reach, stop + reach)
+        self.document.said.emit(f"{news} Press R to re-fit.")
+
+    def swap(self, camera: int) -> None:
+        """In the marked range, or else in the frame under the playhead."""
+        start, stop = self.playhead.marks or (self.playhead.frame, self.playhead.frame + 1)
+        if self.document.edit("Swap left and right", edits.with_swap, camera, start, stop, self.document.person):
+            self.playhead.mark(start, stop)
+            name = self.document.take.views[camera].camera.name
+            self.document.said.emit(
+                f"Swapped left and right in {name}, {frames_in_words(start, stop)}. Press R to re-fit."
+            )
+
+    def set_offset(self, camera: int, seconds: float) -> None:
+        name = self.document.take.views[camera].camera.name
+        if self.document.edit("Slide camera", edits.with_offset, camera, seconds):
+            self.document.said.emit(
+                f"{name} now starts at {seconds:.3f} s. Re-fit, or solve the take again, to apply it."
+            )
+
+    def clear_corrections(self) -> None:
+        def without_both(take: Take, *where: int) -> Take:
+            return edits.without_swaps(edits.without_pins(take, *where), *where)
+
+        self.document.edit("Clear corrections", without_both, *self.playhead.span, self.document.person)
+
+    def refit(self) -> None:
+        start, stop = self.playhead.span
+        arguments = {"start": start, "stop": stop, "person": self.document.person, "settings": self.settings}
+        self._fit(Job("Re-fit", refit, {"take": self.document.take, **arguments}), frames_in_words(start, stop))
+
+    def solve_again(self) -> None:
+        settings = replace(self.settings, parts=FitSettings().parts)
+        self._fit(Job("Solve", solve_again, {"take": self.document.take, "settings": settings}), "the take again")
+
+    def export(self, path: Path, options: ExportOptions) -> None:
+        def report(notes: list[str]) -> None:
+            self.document.said.emit(f"Exported {path}")
+            if notes:
+                self.noted.emit(" ".join([f"Exported {path.name}.", *notes]))
+
+        self.runner.run(Job("Export", export, {"take": self.document.take, "path": path, "options": options}), report)
+
+    def _fit(self, job: Job, what: str) -> None:
+        if self.can_work:
+            before = self.document.take
+            self.runner.run(job, lambda take: self.document.commit(f"{job.title} {what}", take, before))
+            self.document.lock(True)
+
+    def _expect_refit(self) -> None:
+        """A marked range is the first sign of one. Someone who only looks and exports never loads the solver."""
+        if self.playhead.marks:
+            self.runner.warm()
+
+    def _unlock(self) -> None:
+        if not self.runner.busy:
+            self.document.lock(False)
+
+    def _begin(self) -> None:
+        self._problems, self._problem = None, -1
+        self.settings = replace(self.settings, muted_cameras=())
+        take = self.document.take if self.document.is_open else None
+        if take is None:
+            self.playhead.reset(1, self.playhead.fps)
+        elif (take.frames, take.fps) != (self.playhead.frames, self.playhead.fps):
+            self.playhead.reset(take.frames, take.fps)
+
+    def _forget_problems(self) -> None:
+        earlier, self._problems = self._problems, None
+        if self._problem >= 0 and self.problems != earlier:
+            self._problem = -1

@@ -1,0 +1,204 @@
+"""The lanes: quality, contacts that can be painted, and cameras that can be slid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
+from PySide6.QtWidgets import QApplication, QToolTip
+
+from studio import edits
+from studio.ui import theme
+from studio.ui.scene.drawing import draw_badge
+from studio.ui.session import Session
+from studio.ui.timeline.axis import GUTTER, MARGIN, TimeAxis
+from studio.ui.timeline.lanes import Lane, lanes_of, row_picture
+from studio.ui.timeline.ruler import TimeStrip
+from studio.ui.widgets import plain_tip
+
+LANE_HEIGHTS = (16, 30)
+CURSORS = {
+    "quality": Qt.CursorShape.ArrowCursor,
+    "contact": Qt.CursorShape.PointingHandCursor,
+    "camera": Qt.CursorShape.OpenHandCursor,
+}
+
+
+@dataclass
+class _Drag:
+    lane: Lane
+    row: int
+    x: float
+    start: int
+    end: int
+    under_way: bool = False
+
+    @property
+    def frames(self) -> tuple[int, int]:
+        return min(self.start, self.end), max(self.start, self.end) + 1
+
+    @property
+    def plants(self) -> bool:
+        """A stroke that starts on a free frame plants, and one on a planted frame frees."""
+        return bool(self.lane.rows[self.row, self.start] < 0)
+
+
+class Tracks(TimeStrip):
+    def __init__(self, session: Session, axis: TimeAxis) -> None:
+        super().__init__(session.playhead, axis)
+        self._session, self._document = session, session.document
+        self.lanes: list[Lane] = []
+        self._drag: _Drag | None = None
+        self._drawn: QPixmap | None = None
+        self._document.changed.connect(self._read_take)
+        axis.changed.connect(self._redraw)
+        session.settings_changed.connect(self._redraw)
+
+    @property
+    def lane_height(self) -> int:
+        return min(max(self.height() // max(len(self.lanes), 1), LANE_HEIGHTS[0]), LANE_HEIGHTS[1])
+
+    def _read_take(self) -> None:
+        self.lanes, self._drag = lanes_of(self._document.take, self._document.person), None
+        self.setMinimumHeight(LANE_HEIGHTS[0] * len(self.lanes))
+        self._redraw()
+
+    def _redraw(self) -> None:
+        self._drawn = None
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        ratio = self.devicePixelRatioF()
+        if self._drawn is None or self._drawn.size() != self.size() * ratio:
+            self._drawn = QPixmap(self.size() * ratio)
+            self._drawn.setDevicePixelRatio(ratio)
+            self._drawn.fill(QColor(theme.PANEL))
+            with QPainter(self._drawn) as painter:
+                painter.setFont(self.font())
+                for place, lane in enumerate(self.lanes):
+                    self._draw_lane(painter, lane, self._box(place))
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._drawn)
+            painter.setClipRect(GUTTER, 0, self.width() - GUTTER - MARGIN, self.height())
+            self._draw_marks(painter)
+            self._draw_drag(painter)
+            x = self.x_of(self.playhead.frame + 0.5)
+            painter.setPen(QColor(theme.PLAYHEAD))
+            painter.drawLine(QLineF(x, 0, x, self.height()))
+
+    def _box(self, place: int) -> QRectF:
+        return QRectF(GUTTER, place * self.lane_height + 2, self.width() - GUTTER - MARGIN, self.lane_height - 3)
+
+    @staticmethod
+    def _row_box(box: QRectF, row: int, rows: int) -> QRectF:
+        height = (box.height() + 1) // rows
+        return QRectF(box.x(), box.y() + row * height, box.width(), height - 1)
+
+    def _draw_lane(self, painter: QPainter, lane: Lane, box: QRectF) -> None:
+        drag, is_camera = self._drag, lane.kind == "camera"
+        unused = is_camera and (
+            lane.index in self._session.settings.muted_cameras or not self._document.take.views[lane.index].trusted
+        )
+        painter.setOpacity(0.4 if unused else 1)
+        painter.setPen(QColor(theme.MUTED if is_camera else theme.TEXT))
+        name = painter.fontMetrics().elidedText(lane.name, Qt.TextElideMode.ElideMiddle, GUTTER - 16)
+        painter.drawText(QRectF(10, box.y() - 2, GUTTER, box.height() + 4), Qt.AlignmentFlag.AlignVCenter, name)
+        slid = drag.end - drag.start if drag and drag.lane is lane and is_camera else 0
+        pixels = max(round(box.width() * self.devicePixelRatioF()), 1)
+        edges = self.axis.first - slid + np.linspace(0, self.axis.length, pixels + 1)
+        for row, values in enumerate(lane.rows):
+            stripe = self._row_box(box, row, len(lane.rows))
+            painter.fillRect(stripe, QColor(theme.WELL))
+            painter.drawImage(stripe, row_picture(lane, values, edges))
+        painter.setOpacity(1)
+        if is_camera:
+            painter.save()
+            painter.setClipRect(box)
+            self._draw_camera_notes(painter, lane.index, box)
+            painter.restore()
+
+    def _draw_camera_notes(self, painter: QPainter, camera: int, box: QRectF) -> None:
+        performance, offset = self._document.performance, self._document.take.views[camera].clock.offset
+        for swap in performance.swaps:
+            if swap.camera == camera:
+                stretch = self.span_box(swap.start, swap.stop, box.y(), box.height())
+                painter.fillRect(stretch, theme.colour(theme.PIN, 0.55))
+        if abs(offset) >= 0.0005:
+            painter.setFont(theme.font(11))
+            painter.setPen(theme.colour(theme.TEXT, 0.8))
+            painter.drawText(box.adjusted(5, -2, 0, 2), Qt.AlignmentFlag.AlignVCenter, f"{offset:+.3f} s")
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QColor(theme.WELL))
+        painter.setBrush(QColor(theme.PIN))
+        for frame in {pin.frame for pin in performance.pins if pin.camera == camera}:
+            centre = QPointF(self.x_of(frame + 0.5), box.center().y())
+            painter.drawPolygon([centre + QPointF(*corner) for corner in ((-6, 0), (0, -6), (6, 0), (0, 6))])
+
+    def _draw_marks(self, painter: QPainter) -> None:
+        if self.playhead.marks:
+            start, stop = self.playhead.marks
+            for outside in ((0, start), (stop, self.playhead.frames)):
+                painter.fillRect(self.span_box(*outside, 0, self.height()), theme.colour(theme.PANEL, 0.5))
+            for edge in (start, stop):
+                painter.fillRect(QRectF(self.x_of(edge) - 0.5, 0, 1, self.height()), QColor(theme.BRIGHT))
+
+    def _draw_drag(self, painter: QPainter) -> None:
+        if (drag := self._drag) is None or not drag.under_way:
+            return
+        box = self._box(next(place for place, lane in enumerate(self.lanes) if lane is drag.lane))
+        if drag.lane.kind == "contact":
+            stripe = self._row_box(box, drag.row, len(drag.lane.rows))
+            stroke = self.span_box(*drag.frames, stripe.y(), stripe.height())
+            painter.fillRect(stroke, QColor(theme.TEXT if drag.plants else theme.WELL))
+        else:
+            corner = QPointF(self.x_of(drag.end) + 14, box.center().y() - 10)
+            draw_badge(painter, corner, f"{drag.end - drag.start:+d} frames")
+
+    def _lane_at(self, y: float) -> tuple[Lane, int] | None:
+        place, within = divmod(int(y), self.lane_height)
+        if not 0 <= place < len(self.lanes):
+            return None
+        return self.lanes[place], within * len(self.lanes[place].rows) // self.lane_height
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        hit, x = self._lane_at(event.position().y()), event.position().x()
+        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
+        if plain and hit and hit[0].kind != "quality" and x >= GUTTER and self._document.editable:
+            self._drag = _Drag(*hit, x, self.frame_at(event), self.frame_at(event))
+        else:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if (drag := self._drag) is not None:
+            drag.under_way |= abs(event.position().x() - drag.x) >= QApplication.startDragDistance() / 2
+            drag.end = self.frame_at(event) if drag.under_way else drag.start
+            self._redraw()
+        elif event.buttons() == Qt.MouseButton.NoButton:
+            hit = self._lane_at(event.position().y()) if event.position().x() >= GUTTER else None
+            self.setCursor(CURSORS[hit[0].kind if hit else "quality"])
+        else:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        drag, self._drag = self._drag, None
+        if drag is None:
+            return
+        document = self._document
+        if not drag.under_way:
+            self.playhead.seek(drag.start)
+        elif drag.lane.kind == "contact":
+            text, contact = "Plant foot" if drag.plants else "Free foot", drag.lane.index + drag.row
+            if document.edit(text, edits.with_contact, contact, *drag.frames, drag.plants, document.person):
+                self._session.await_refit(*drag.frames, "Contact changed.")
+        elif drag.end != drag.start:
+            clock = document.take.views[drag.lane.index].clock
+            self._session.set_offset(
+                drag.lane.index, float(clock.video_time((drag.start - drag.end) / self.playhead.fps))
+            )
+        self._redraw()
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and (hit := self._lane_at(event.y())):
+            QToolTip.showText(event.globalPos(), plain_tip(f"{hit[0].name}\n{hit[0].tip}"), self)
+            return True
+        return super().event(event)
