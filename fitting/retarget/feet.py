@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import find_objects, gaussian_filter1d, label, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.special import softmax
 
 from fitting.body import Body
+from fitting.contacts import runs
 from fitting.library.rotations import swing, turned, unit
 from fitting.retarget.humanoid import Humanoid
 from fitting.skeleton import JOINT
@@ -56,7 +57,7 @@ def ankle_path(
     path = ankles.mean(1)
     down = planted.any(1)
     drift = np.zeros_like(path)
-    for (run,) in find_objects(label(down)[0]):
+    for run in runs(down):
         held = planted[run][1:] & planted[run][:-1]
         held |= ~held.any(1, keepdims=True) & planted[run][1:]
         steps = np.einsum("fp,fpa->fa", held / held.sum(1, keepdims=True), np.diff(ankles[run], axis=0))

@@ -30,6 +30,8 @@ def match_bones(armature: Armature) -> dict[str, str]:
         return {}
     found["Hips"] = hips = search.common_ancestor(ends)
     chest = None if None in hands else search.common_ancestor([hand for hand in hands if hand is not None])
+    # 3ds Max hangs the clavicles on the neck.
+    trunk_top = int(armature.parents[chest]) if chest is not None and "neck" in search.words[chest] else chest
     pelvis = search.common_ancestor([foot for foot in feet if foot is not None])
     for side, foot, hand in zip(SIDES, feet, hands, strict=True):
         if foot is not None:
@@ -42,10 +44,10 @@ def match_bones(armature: Armature) -> dict[str, str]:
                 found |= {f"{side}Hand{finger}{link}": bone for link, bone in links}
         if head is not None:
             found |= _optional(f"{side}Eye", search.named({"eye"}, side, under=head))
-    if chest is not None:
-        found |= _match_spine(armature, hips, search.between(hips, chest))
+    if trunk_top is not None:
+        found |= _match_spine(armature, hips, search.between(hips, trunk_top))
     if head is not None:
-        neck = search.between(hips if chest is None else search.common_ancestor([chest, head]), head)[:-1]
+        neck = search.between(hips if trunk_top is None else search.common_ancestor([trunk_top, head]), head)[:-1]
         found |= {"Head": head} | _optional("Neck", neck[0] if neck else None)
     return {joint: armature.names[found[joint]] for joint in JOINTS if joint in found}
 
@@ -61,9 +63,7 @@ def _from_the_end(chain: list[int], side: str, names: tuple[str, ...]) -> dict[s
 def _match_spine(armature: Armature, hips: int, chain: list[int]) -> dict[str, int]:
     """The chest is Spine2. Of a longer spine, the two bones nearest to where ours bends are driven as well."""
     if len(chain) <= 3:
-        return dict(zip(("Spine", "Spine1")[: len(chain) - 1], chain, strict=False)) | _optional(
-            "Spine2", chain[-1] if chain else None
-        )
+        return dict(zip((*("Spine", "Spine1")[: len(chain) - 1], "Spine2"), chain, strict=False))
     places = armature.rest.positions[0]
     heights = np.linalg.norm(places[chain] - places[hips], axis=1)
     lower = int(np.abs(heights[:-2] - 0.3 * heights[-1]).argmin())
@@ -87,7 +87,8 @@ class _Search:
         name, parent = self.armature.names[bone], self.armature.names[self.armature.parents[bone]]
         # Rigify cuts each limb bone in two, and calls the second half `.001`.
         second_half = name == f"{parent}.001" and "spine" not in self.words[bone]
-        return second_half or not _HELPER_WORDS.isdisjoint(self.words[bone])
+        # Character Creator's only neck bones are called twists.
+        return second_half or ("neck" not in self.words[bone] and not _HELPER_WORDS.isdisjoint(self.words[bone]))
 
     def _side(self, bone: int) -> str | None:
         words = self.words[bone]

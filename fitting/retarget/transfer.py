@@ -41,8 +41,10 @@ def retarget(humanoid: Humanoid, performance: Performance, fps: float, ground: P
     for index, side in enumerate(SIDES):
         foot = measure_foot(humanoid, side, body, soles.vertices[2 * index : 2 * index + 2], scale)
         ankle = JOINT[f"{side}Foot"]
-        toe = JOINT[f"{side}ToeBase"] if f"{side}ToeBase" in bones else ankle
-        goals[:, index] = ankle_path(foot, turns[:, ankle], turns[:, toe], sole_paths[:, index], planted[:, index])
+        # The skin under the ball follows the foot and the toes, each in part.
+        toe = np.einsum("j,fjab->fab", soles.weights[2 * index + 1], turns)
+        toe = toe if f"{side}ToeBase" in bones else turns[:, ankle]
+        goals[:, index] = ankle_path(foot, turns[:, ankle], toe, sole_paths[:, index], planted[:, index])
         lift += (foot.ankle_height - scale * body.joints[ankle, 1]) / 2
 
     # Rigs put the hips bone at any height, so it is the point between the hip joints that follows the actor's.

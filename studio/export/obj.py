@@ -6,7 +6,7 @@ import numpy as np
 
 from studio.export.options import METRES, Units, UpAxis
 from studio.export.scene import FILE_FROM_TAKE
-from studio.export.surface import polygons, vertex_normals
+from studio.export.surface import body_normals, polygons
 
 
 def write_obj(people: dict[str, np.ndarray], path: Path, units: Units, up: UpAxis) -> None:
@@ -18,7 +18,7 @@ def write_obj(people: dict[str, np.ndarray], path: Path, units: Units, up: UpAxi
             vertices = posed @ FILE_FROM_TAKE[up].T / METRES[units]
             file.write(f"o {name}\ns 1\n")
             np.savetxt(file, vertices, "v %.6f %.6f %.6f")
-            np.savetxt(file, vertex_normals(vertices), "vn %.4f %.4f %.4f")
+            np.savetxt(file, body_normals(vertices), "vn %.4f %.4f %.4f")
             numbers = faces.corners + person * len(vertices) + 1
             corners = (f"{v}/{uv}/{v}" for v, uv in zip(numbers.tolist(), (faces.corner_uvs + 1).tolist(), strict=True))
             file.writelines(f"f {' '.join(next(corners) for _ in range(size))}\n" for size in faces.sizes)

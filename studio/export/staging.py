@@ -7,6 +7,7 @@ import numpy as np
 from fitting.library.rotations import inverse
 from fitting.motion import Motion, Performance
 from fitting.retarget.armature import Poses
+from fitting.retarget.transfer import retarget, travel_scale
 from fitting.skeleton import EXPRESSIONS, PART_JOINTS
 from studio.export.options import FORMATS, METRES, ExportOptions, UpAxis
 from studio.export.rigs import RigChoices, rig_character
@@ -36,8 +37,6 @@ def stage(clip: Take, names: list[str], title: str, key: str, options: ExportOpt
 
 def stage_on_target(clip: Take, target: Target, title: str, key: str, options: ExportOptions) -> Scene:
     """The clip's one person on the artist's skeleton. A file of the skeleton's own format keeps its axes and units."""
-    from fitting.retarget.transfer import retarget, travel_scale
-
     humanoid = target.humanoid()
     standing, own_metres = humanoid.standing_axes(), target.metres_per_unit(humanoid)
     humanoid = humanoid.converted(standing, own_metres)

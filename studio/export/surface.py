@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from fitting.body import load_body
-from fitting.library.rotations import unit
+from fitting.retarget.normals import vertex_normals
 
 COLOURS = {
     "skin": (0.52, 0.50, 0.48),
@@ -54,13 +53,5 @@ def polygons() -> Polygons:
     return Polygons(sizes, flat[:, 0], uvs, flat[:, 1], np.r_[materials[0::2][fan], materials[~fan.repeat(2)]])
 
 
-@cache
-def _triangles_at_vertices() -> csr_array:
-    triangles = load_body().triangles
-    return csr_array((np.ones(triangles.size, np.float32), (triangles.ravel(), np.arange(triangles.size) // 3)))
-
-
-def vertex_normals(vertices: np.ndarray) -> np.ndarray:
-    """Unit normals (vertices, 3) of the whole body in any pose."""
-    a, b, c = vertices[load_body().triangles.T]
-    return unit(_triangles_at_vertices() @ np.cross(b - a, c - a))
+def body_normals(vertices: np.ndarray) -> np.ndarray:
+    return vertex_normals(vertices, load_body().triangles)

@@ -6,7 +6,7 @@ from fitting.body import MATERIALS
 from studio.export.fbx.binary import Node
 from studio.export.fbx.document import Document, Element, matrix_values
 from studio.export.scene import Character, Mesh
-from studio.export.surface import COLOURS, polygons, vertex_normals
+from studio.export.surface import COLOURS, body_normals, polygons
 
 
 def add_mesh(document: Document, character: Character, mesh: Mesh, bones: list[Element], group: Element | None) -> None:
@@ -45,7 +45,7 @@ def _add_geometry(document: Document, name: str, mesh: Mesh) -> Element:
         element.add_fields(MappingInformationType=mapping, ReferenceInformationType=reference, **arrays)
         layer.add("LayerElement").add_fields(Type=element.name, TypedIndex=0)
 
-    add_layer("Normal", "", "ByVertice", "Direct", Normals=vertex_normals(mesh.vertices).astype(np.float64))
+    add_layer("Normal", "", "ByVertice", "Direct", Normals=body_normals(mesh.vertices).astype(np.float64))
     add_layer("Smoothing", "", "ByPolygon", "Direct", Smoothing=np.ones(len(faces.sizes), np.int32))
     uvs, corner_uvs = faces.uvs.astype(np.float64), faces.corner_uvs.astype(np.int32)
     add_layer("UV", "UVMap", "ByPolygonVertex", "IndexToDirect", UV=uvs, UVIndex=corner_uvs)

@@ -10,7 +10,7 @@ from fitting.library.rotations import axes_along
 from studio.export.curves import quaternion_curves
 from studio.export.gltf.container import INDEX_DATA, VERTEX_DATA, Clip, Glb
 from studio.export.scene import FILM_WIDTH_MM, Character, FilmCamera, Mesh, Scene, moving_bones
-from studio.export.surface import COLOURS, ROUGHNESS, triangle_materials, vertex_normals
+from studio.export.surface import COLOURS, ROUGHNESS, body_normals, triangle_materials
 
 
 def write_glb(scene: Scene, path: Path) -> None:
@@ -53,8 +53,8 @@ def _add_character(glb: Glb, clip: Clip, character: Character) -> list[int]:
 
 
 def _add_mesh(glb: Glb, name: str, mesh: Mesh) -> int:
-    model, normals, materials = load_body(), vertex_normals(mesh.vertices), triangle_materials()
-    morphs = [(offsets, vertex_normals(mesh.vertices + offsets) - normals) for offsets in mesh.morphs.values()]
+    model, normals, materials = load_body(), body_normals(mesh.vertices), triangle_materials()
+    morphs = [(offsets, body_normals(mesh.vertices + offsets) - normals) for offsets in mesh.morphs.values()]
     primitives = []
     for material in range(len(MATERIALS)):
         # A glTF vertex has one UV, so the mesh is split along its seams.

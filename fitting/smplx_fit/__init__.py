@@ -1,0 +1,1 @@
+"""Fitting the user's own SMPL-X model to a capture. Imports torch."""

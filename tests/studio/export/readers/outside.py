@@ -1,0 +1,94 @@
+"""Other people's programs, which read our files back. They live in an environment of their own."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from fitting.skeleton import JOINT
+
+HERE = Path(__file__).resolve().parent
+ENVIRONMENT = HERE.parents[3] / ".venv-blender"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+TAKE_FROM_Z_UP = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
+
+
+def require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}; `python run.py test` installs it")
+
+
+def run(*command, **environment):
+    done = subprocess.run(
+        [str(word) for word in command], capture_output=True, encoding="utf-8", env=os.environ | environment
+    )
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+def run_python(*arguments):
+    require(PYTHON.exists(), "the readers' environment")
+    return run(PYTHON, *arguments)
+
+
+def blender_job(file, frames, fps=30.0, cameras=(), render=False):
+    sizes = {camera.name: camera.size for camera in cameras}
+    result = f"{file}.npz"
+    return {"file": str(file), "result": result, "frames": frames, "fps": fps, "cameras": sizes, "render": render}
+
+
+def read_in_blender(jobs):
+    """What Blender saw in each file, by the file's name, with points in the take's axes. It starts once for all."""
+    run_python(HERE / "in_blender.py", json.dumps(jobs))
+    seen = {}
+    for job in jobs:
+        with np.load(job["result"]) as arrays:
+            seen[Path(job["file"]).name] = {
+                key: array @ TAKE_FROM_Z_UP.T if "joints" in key or "vertices" in key else array.tolist()
+                for key, array in arrays.items()
+            }
+    return seen
+
+
+def read_with_ufbx(file, seconds):
+    return json.loads(run_python(HERE / "in_ufbx.py", file, seconds))
+
+
+def read_trc(file):
+    code = "import json, sys, trc; data = trc.TRCData(); data.load(sys.argv[1]); print(json.dumps(data))"
+    return json.loads(run_python("-c", code, file))
+
+
+def gltf_complaints(files):
+    """The Khronos validator's errors and warnings, for each file."""
+    modules = ENVIRONMENT / "node_modules"
+    require(shutil.which("node") and (modules / "gltf-validator").is_dir(), "node and gltf-validator")
+    return json.loads(run("node", HERE / "validate.js", *files, NODE_PATH=str(modules)))
+
+
+def blender_pixels(seen, camera, points):
+    """Where Blender's copy of the camera puts points of the take's world."""
+    clip = np.c_[points @ TAKE_FROM_Z_UP, np.ones(len(points))] @ np.array(seen[f"clip_from_world_{camera.name}"]).T
+    return (clip[:, :2] / clip[:, 3:] * [1, -1] + 1) / 2 * camera.size - 0.5
+
+
+def joint_error(seen, take, frames, person=0, bones=None, armature=0):
+    """The largest distance in metres. `bones` maps our joints' names to the file's, where they differ."""
+    bones = bones or {name: name for name in JOINT}
+    ours = take.body(person).pose_joints(take.people[person].motion[frames])[1][:, [JOINT[name] for name in bones]]
+    theirs = seen[f"joints{armature}"][:, [seen[f"bones{armature}"].index(bone) for bone in bones.values()]]
+    return np.linalg.norm(theirs - ours, axis=-1).max()
+
+
+def vertex_errors(seen, take, frames, person=0, mesh=0):
+    """Distances (frames, vertices) in metres. Importers may split and reorder vertices, so those are paired at rest."""
+    body, theirs = take.body(person), seen[f"vertices{mesh}"]
+    ours = body.pose_vertices(take.people[person].motion[frames])
+    if theirs.shape != ours.shape:
+        ours = ours[:, KDTree(body.vertices).query(seen[f"rest_vertices{mesh}"])[1]]
+    return np.linalg.norm(theirs - ours, axis=-1)
