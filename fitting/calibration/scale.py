@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.body import load_body
+from fitting.calibration.ruler import Ruler
 from fitting.evidence import Sightings, gather
 from fitting.identities import load_shape_mixture
 from fitting.landmarks import Track
 from fitting.rig import View
-from fitting.skeleton import PARENTS
 
 _HUMAN_HEIGHTS = (0.6, 2.6)
 _SAMPLED_FRAMES = 40
@@ -48,12 +48,9 @@ def _relative_size(views: Sequence[View], tracks: Sequence[Track]) -> float | No
     if not bodies:
         return None
     sightings = min(bodies, key=lambda one: len(one.points)).thinned(64)
-    rest = load_body().shaped(load_shape_mixture().given(age=30).mean, points=sightings.points)
-    joints = rest.weights.argmax(1)
-    lengths = np.linalg.norm(rest.vertices[:, None] - rest.vertices, axis=-1)
-    a, b = np.nonzero(((joints[:, None] == joints) | (joints[:, None] == PARENTS[joints])) & (lengths > 0.12))
-    points = _triangulated(views, sightings)
-    ratios = np.linalg.norm(points[:, a] - points[:, b], axis=-1) / lengths[a, b]
+    ruler, points = Ruler(sightings.points), _triangulated(views, sightings)
+    ratios = np.linalg.norm(points[:, ruler.first] - points[:, ruler.second], axis=-1) / ruler.lengths
+    ratios = ratios[:, ruler.lengths >= np.median(ruler.lengths)] if len(ruler.lengths) else ratios
     return float(np.nanmedian(ratios)) if (ratios > 0).sum() >= 3 else None
 
 

@@ -87,6 +87,11 @@ def check_length(path: Path, seconds: float, frames: int) -> None:
         )
 
 
+def check_rate(subject: str, fps: float) -> None:
+    if not 0.1 <= fps <= 10000:
+        raise UserError(subject, f"{fps:g} is not a frame rate.", "Give the rate it was shot at.")
+
+
 def check_camera_count(path: Path, count: int) -> None:
     if count > MAX_CAMERAS:
         raise UserError(

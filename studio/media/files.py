@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 from pathlib import Path
 
 from fitting.errors import UserError
@@ -36,15 +37,32 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     return [entry for entry in visible_entries(folder) if entry.suffix.lower() in suffixes and not entry.is_dir()]
 
 
-def frame_numbers(files: list[Path]) -> list[int]:
-    """Each file's frame, from 0. Holes in the numbering are dropped frames; names that are no counter count as one."""
+def name_pattern(file: Path) -> str:
+    return re.sub(r"[0-9]+", "#", file.stem) + file.suffix.lower()
+
+
+def frames_among(files: list[Path]) -> list[Path]:
+    """The largest group of files that differ only in their numbers, which leaves out a stray thumbnail or copy."""
+    groups: dict[str, list[Path]] = {}
+    for file in files:
+        groups.setdefault(name_pattern(file), []).append(file)
+    return max(groups.values(), key=len, default=[])
+
+
+def counters(files: list[Path]) -> list[int] | None:
+    """The one number in the files' names that counts up, if there is one."""
     runs = [[int(digits) for digits in re.findall(r"[0-9]+", file.stem)] for file in files]
-    counters = [column for column in zip(*runs, strict=False) if len(set(column)) > 1]
-    if len(counters) == 1:
-        steps = sorted(b - a for a, b in zip(counters[0], counters[0][1:], strict=False))
+    changing = [list(column) for column in zip(*runs, strict=False) if len(set(column)) > 1]
+    return changing[0] if len(changing) == 1 and changing[0] == sorted(set(changing[0])) else None
+
+
+def frame_numbers(files: list[Path]) -> list[int]:
+    """Each file's frame, from 0. Holes in the numbering are dropped frames; numbers such as times are only an order."""
+    if numbers := counters(files):
+        steps = sorted(b - a for a, b in pairwise(numbers))
         step = steps[(len(steps) - 1) // 2]
-        if steps[0] > 0 and not any(other % step for other in steps):
-            return [(number - counters[0][0]) // step for number in counters[0]]
+        if not any(other % step for other in steps) and steps[-1] < 1000 * step:
+            return [(number - numbers[0]) // step for number in numbers]
     return list(range(len(files)))
 
 

@@ -12,11 +12,11 @@ from PIL import ExifTags, Image, ImageOps
 
 from fitting.errors import UserError
 from studio.media.facts import DEFAULT_FPS, MAX_CAMERAS, MAX_SIDE, Facts, Size, check_length, check_size
-from studio.media.files import PICTURE_SUFFIXES, check_file, files_in, frame_numbers
+from studio.media.files import PICTURE_SUFFIXES, check_file, files_in, frame_numbers, frames_among, name_pattern
 
 _FULL_FRAME_DIAGONAL_MM = float(np.hypot(36, 24))
 _MM_PER_EXIF_UNIT = {2: 25.4, 3: 10.0, 4: 1.0}
-_CAMERA_WORDS = re.compile(r"(cam|camera|view)[ _-]*#", re.IGNORECASE)
+_CAMERA_WORDS = re.compile(r"(cam|camera|view)[ _-]*#\.", re.IGNORECASE)
 
 
 @contextmanager
@@ -59,7 +59,7 @@ class Pictures:
 
 def index_pictures(path: Path) -> Pictures:
     """A photo, or a folder of frames."""
-    files = _frames_among(files_in(path, PICTURE_SUFFIXES)) if path.is_dir() else [path]
+    files = frames_among(files_in(path, PICTURE_SUFFIXES)) if path.is_dir() else [path]
     if not files:
         raise UserError(path, "The folder holds no pictures.", "Choose the folder with the frames.")
     check_length(path, 0, len(files))
@@ -78,10 +78,10 @@ def is_depth_map(path: Path) -> bool:
 
 def is_sequence(files: list[Path]) -> bool:
     """Whether pictures are one fixed camera's frames, rather than several cameras' photos of one instant."""
-    frames = _frames_among(files)
+    frames = frames_among(files)
     if len(frames) > MAX_CAMERAS:
         return True
-    if len(frames) < max(2, 0.6 * len(files)) or _CAMERA_WORDS.fullmatch(_pattern(frames[0])[0]):
+    if len(frames) < max(2, 0.6 * len(files)) or _CAMERA_WORDS.match(name_pattern(frames[0])):
         return False
     middle = max(0, len(frames) // 2 - 2)
     sizes, thumbnails = set(), []
@@ -94,18 +94,6 @@ def is_sequence(files: list[Path]) -> bool:
     change = np.median(np.abs(np.diff(thumbnails, axis=0)).mean(1))
     contrast = np.abs(thumbnails - np.mean(thumbnails, 1, keepdims=True)).mean()
     return len(sizes) == 1 and bool(change <= 0.35 * contrast + 1)
-
-
-def _pattern(file: Path) -> tuple[str, str]:
-    return re.sub(r"[0-9]+", "#", file.stem), file.suffix.lower()
-
-
-def _frames_among(files: list[Path]) -> list[Path]:
-    """The largest group of files that differ only in their numbers, which leaves out a stray thumbnail."""
-    groups: dict[tuple[str, str], list[Path]] = {}
-    for file in files:
-        groups.setdefault(_pattern(file), []).append(file)
-    return max(groups.values(), key=len, default=[])
 
 
 def _shown_size(image: Image.Image) -> Size:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from fitting.errors import UserError
-from studio.media.facts import MAX_CAMERAS, Facts, Size
+from studio.media.facts import MAX_CAMERAS, Facts, Size, check_rate
 from studio.media.files import PICTURE_SUFFIXES
 from studio.take import Footage
 
@@ -22,8 +22,7 @@ def probe(footage: Footage) -> Facts:
     facts = index_of(footage).facts
     if footage.fps is None:
         return facts
-    if not 0.1 <= footage.fps <= 10000:
-        raise UserError(str(footage.path), f"{footage.fps:g} is not a frame rate.", "Give the rate it was shot at.")
+    check_rate(str(footage.path), footage.fps)
     if abs(footage.fps / facts.fps - 1) < 1e-6:
         return facts
     # Sound and timecode run at the file's rate, so they say nothing of retimed pictures.
