@@ -51,8 +51,10 @@ def capture(
     keypoints: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Fit OpenPose JSON, one folder a camera; videos are optional.")
     ] = None,
-    depth: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A registered 16-bit depth sequence, with its intrinsics.")
+    depth: Annotated[Path | None, typer.Option(metavar="DIR", help="A registered 16-bit depth sequence.")] = None,
+    intrinsics: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|FX,FY,CX,CY", help="The depth camera's, if no file lies beside the depth."),
     ] = None,
     weights: flags.Weights = None,
     device: flags.Device = "auto",
@@ -73,6 +75,7 @@ def capture(
         weights=weights,
         keypoints=keypoints,
         depth=depth,
+        intrinsics=intrinsics,
         neutral_frame=neutral_frame,
         quality=quality,
         device=device,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dnn.tracking.options import TrackingOptions
-from fitting.association import match_people
+from fitting.association import Candidate, match_people
 from fitting.errors import UserError
 from fitting.landmarks import Track
 from fitting.progress import Progress, silent
@@ -15,6 +15,8 @@ from studio.frames import check_frame
 from studio.media import probe
 from studio.pipeline.options import CaptureOptions
 from studio.pipeline.sources import Sources
+from studio.sources.depth import with_depth
+from studio.sources.keypoints import read_keypoints
 from studio.sync import Link, Timing, sync_by_sound, synchronise
 from studio.take import Footage
 from studio.tracking.footage import track_footage
@@ -54,6 +56,8 @@ def tracking_options(options: CaptureOptions) -> TrackingOptions:
 
 def plan_tracking(sources: Sources, options: CaptureOptions, progress: Progress = silent) -> Plan:
     links = sync_by_sound(sources.footage, progress) if len(sources.offsets) < len(sources.footage) else []
+    if sources.keypoints:
+        return Plan(links, None, None)
     timing = synchronise(sources.names, sources.footage, None, sources.offsets, links)
     if timing.settled:
         timing = _cut(timing, options)
@@ -71,37 +75,22 @@ def plan_tracking(sources: Sources, options: CaptureOptions, progress: Progress 
 
 
 def observe(sources: Sources, options: CaptureOptions, plan: Plan, cache: Path, progress: Progress) -> Observation:
-    observation, mirrored = _observe_once(sources, options, plan, cache, progress)
-    if not mirrored:
-        return observation
-    footage = (
-        replace(one, mirrored=one.mirrored != (camera in mirrored)) for camera, one in enumerate(sources.footage)
-    )
-    warnings = (
-        f"{sources.names[camera]} shows a mirror image of the others, so it was flipped." for camera in mirrored
-    )
-    picks = (
-        replace(pick, pixel=(sources.views[pick.camera].camera.size[0] - 1 - pick.pixel[0], pick.pixel[1]))
-        if pick.camera in mirrored
-        else pick
-        for pick in sources.picks
-    )
-    flipped = replace(sources, footage=tuple(footage), picks=tuple(picks), warnings=(*sources.warnings, *warnings))
-    return _observe_once(flipped, options, plan, cache, progress)[0]
+    observation, mirrored = _identify(sources, options, plan, cache, progress)
+    if mirrored:
+        sources = sources.flipped(mirrored)
+        observation, _ = _identify(sources, options, plan, cache, progress)
+    tracks = [list(person) for person in observation.tracks]
+    for person in tracks:
+        for camera, depth in sources.depth.items():
+            person[camera] = with_depth(person[camera], depth, progress)
+    return replace(observation, tracks=tracks)
 
 
-def _observe_once(
+def _identify(
     sources: Sources, options: CaptureOptions, plan: Plan, cache: Path, progress: Progress
 ) -> tuple[Observation, tuple[int, ...]]:
     """Also returns the cameras that turn out to be mirrored."""
-    candidates = track_footage(sources.footage, plan.spans, tracking_options(options), cache, progress, True)
-    if not any(candidates):
-        shutil.rmtree(cache, ignore_errors=True)  # There is nothing to resume, so no unfinished take is left.
-        raise UserError(
-            ", ".join(str(one.path) for one in sources.footage),
-            "Nobody was found in the footage.",
-            "Check that the actor is in view in the chosen frames, well lit, and at least a sixth of the picture high.",
-        )
+    candidates = _find_people(sources, options, plan, cache, progress)
     timing = plan.timing or _cut(
         synchronise(sources.names, sources.footage, candidates, sources.offsets, plan.links), options
     )
@@ -112,6 +101,24 @@ def _observe_once(
     matching = match_people(candidates, views, options.people, sources.picks)
     warnings = (*sources.warnings, *timing.warnings, *matching.warnings)
     return Observation(sources.footage, views, timing.fps, timing.frames, matching.tracks, warnings), matching.mirrored
+
+
+def _find_people(
+    sources: Sources, options: CaptureOptions, plan: Plan, cache: Path, progress: Progress
+) -> list[list[Candidate]]:
+    if sources.keypoints:
+        cameras = zip(sources.keypoints, sources.footage, sources.views, strict=True)
+        candidates = [read_keypoints(folder, footage, view.camera.size, progress) for folder, footage, view in cameras]
+    else:
+        candidates = track_footage(sources.footage, plan.spans, tracking_options(options), cache, progress, True)
+    if not any(candidates):
+        shutil.rmtree(cache, ignore_errors=True)  # There is nothing to resume, so no unfinished take is left.
+        raise UserError(
+            options.keypoints or ", ".join(str(one.path) for one in sources.footage),
+            "Nobody was found in the footage.",
+            "Check that the actor is in view in the chosen frames, well lit, and at least a sixth of the picture high.",
+        )
+    return candidates
 
 
 def _cut(timing: Timing, options: CaptureOptions) -> Timing:

@@ -57,6 +57,8 @@ class CaptureOptions:
     weights: Path | None = None
     keypoints: Path | None = None
     depth: Path | None = None
+    intrinsics: Path | str | None = None
+    """The depth camera's: a file, or "fx,fy,cx,cy". Without it, a file is looked for beside the depth."""
     neutral_frame: int | None = None
     quality: Literal["full", "draft"] = "full"
     device: str = "auto"
@@ -82,11 +84,15 @@ class CaptureOptions:
         for camera, seconds in self.offsets.items():
             if not math.isfinite(seconds):
                 raise UserError(f"--offset {camera}={seconds}", "This is not a time.", "Give it in seconds.")
-        if self.weights is not None and (self.landmarks == "guide" or self.keypoints is not None):
+        if self.intrinsics is not None and self.depth is None:
+            raise UserError("--intrinsics", "They describe a depth camera.", "Add --depth, or use --calibration.")
+        if self.weights is not None and (
+            self.landmarks == "guide" or self.quality == "draft" or self.keypoints is not None
+        ):
             raise UserError(
                 self.weights,
                 "These weights would not be used, since no dense network runs.",
-                "Leave out --weights, or else --landmarks guide and --keypoints.",
+                "Leave out --weights, or else --landmarks guide, --quality draft and --keypoints.",
             )
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from fitting.fit import Fitted, fit_take
 
 from fitting.calibration import scaled_to_actor
 from fitting.face import with_resting_face
+from fitting.fit import Fitted, fit_take
 from fitting.landmarks import Track
 from fitting.progress import Progress
 from fitting.rig import FitSettings, View

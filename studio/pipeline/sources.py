@@ -10,8 +10,11 @@ from fitting.camera import Camera
 from fitting.errors import UserError
 from fitting.rig import Actor, View
 from studio.actors import actor_from
-from studio.media import Facts, find_footage, probe
+from studio.media import find_footage, probe
+from studio.media.facts import DEFAULT_FPS, Size
 from studio.pipeline.options import ActorHints, CaptureOptions, Pick, camera_index
+from studio.sources.depth import DepthSequence, open_depth
+from studio.sources.keypoints import KeypointFolder, find_keypoints, guess_size
 from studio.storage.cameras import view_of
 from studio.storage.folder import take_state
 from studio.storage.manifest import read_manifest
@@ -26,6 +29,9 @@ class Sources:
     footage: tuple[Footage, ...]
     views: tuple[View, ...]
     """With no clocks yet."""
+    keypoints: tuple[KeypointFolder, ...]
+    """One for each camera, or none if the footage is to be tracked."""
+    depth: dict[int, DepthSequence]
     actors: tuple[Actor, ...]
     offsets: dict[int, float]
     """The offsets that are not searched for, by camera."""
@@ -38,26 +44,70 @@ class Sources:
     def names(self) -> list[str]:
         return [view.camera.name for view in self.views]
 
+    def flipped(self, cameras: Sequence[int]) -> "Sources":
+        """With these cameras read as the mirror images that they turned out to be."""
+        footage, depth, picks = list(self.footage), dict(self.depth), list(self.picks)
+        for camera in cameras:
+            footage[camera] = replace(footage[camera], mirrored=not footage[camera].mirrored)
+            if camera in depth:
+                depth[camera] = replace(depth[camera], mirrored=footage[camera].mirrored)
+        for index, pick in enumerate(picks):
+            if pick.camera in cameras:
+                width = self.views[pick.camera].camera.size[0]
+                picks[index] = replace(pick, pixel=(width - 1 - pick.pixel[0], pick.pixel[1]))
+        said = (f"{self.names[camera]} shows a mirror image of the others, so it was flipped." for camera in cameras)
+        return replace(self, footage=tuple(footage), depth=depth, picks=tuple(picks), warnings=(*self.warnings, *said))
+
 
 def open_sources(inputs: Sequence[Path | str], options: CaptureOptions) -> Sources:
-    found = find_footage(inputs)
-    names = [name for name, _ in found]
-    mirrored = {camera_index("--mirrored", camera, names) for camera in options.mirrored}
-    footage = [replace(one, mirrored=index in mirrored, fps=options.fps) for index, (_, one) in enumerate(found)]
-    facts = [probe(one) for one in footage]
+    names, footage, keypoints = _find_cameras(inputs, options)
+    facts = [probe(one) for one in footage if one.path is not None]
+    warnings: list[str] = []
+    calibration = None if options.calibration is None else open_calibration(Path(options.calibration))
+    if calibration is not None:
+        sizes = [one.size for one in facts] or [None for _ in names]
+        views, warnings = calibrated_views(calibration, names, sizes, [one.turns for one in facts])
+    elif facts:
+        views = [_guessed_view(name, one.size, one.focal) for name, one in zip(names, facts, strict=True)]
+    else:
+        views = [_guessed_view(camera.name, guess_size(camera), None) for camera in keypoints]
+        warnings = ["With neither videos nor a calibration, the pictures' size was guessed from the keypoints."]
+    if not facts and options.fps is None and len(keypoints[0].files) > 1:
+        warnings.append(f"Keypoint files state no frame rate, so {DEFAULT_FPS:g} was assumed. Set it with --fps.")
 
-    views, warnings, metric = [_guessed_view(*camera) for camera in zip(names, facts, strict=True)], list[str](), True
-    if options.calibration is not None:
-        calibration = open_calibration(Path(options.calibration))
-        sizes, turns = [one.size for one in facts], [one.turns for one in facts]
-        views, warnings = calibrated_views(calibration, names, sizes, turns)
-        metric = calibration.metric
+    depth: dict[int, DepthSequence] = {}
+    if options.depth is not None:
+        if not facts:
+            raise UserError(options.depth, "Depth needs the colour pictures too.", "Give them as the footage.")
+        depth, views, doubts = open_depth(options.depth, views, footage, options.intrinsics)
+        warnings += doubts
 
     offsets = dict.fromkeys(range(len(names)), 0.0) if options.synchronised else {}
     offsets |= {camera_index("--offset", camera, names): seconds for camera, seconds in options.offsets.items()}
     hints = (*options.actors, *[ActorHints()] * (options.people - len(options.actors)))
-    picks = tuple(_located(pick, views) for pick in options.picks)
-    return Sources(tuple(footage), tuple(views), tuple(map(actor_from, hints)), offsets, picks, metric, tuple(warnings))
+    return Sources(
+        footage=tuple(footage),
+        views=tuple(views),
+        keypoints=tuple(keypoints),
+        depth=depth,
+        actors=tuple(map(actor_from, hints)),
+        offsets=offsets,
+        picks=tuple(_located(pick, views) for pick in options.picks),
+        metric=calibration is None or calibration.metric,
+        warnings=tuple(warnings),
+    )
+
+
+def _find_cameras(
+    inputs: Sequence[Path | str], options: CaptureOptions
+) -> tuple[list[str], list[Footage], list[KeypointFolder]]:
+    found = dict(find_footage(inputs)) if inputs or options.keypoints is None else {}
+    keypoints = [] if options.keypoints is None else find_keypoints(options.keypoints, list(found))
+    found = found or {camera.name: Footage(None) for camera in keypoints}
+    names = list(found)
+    mirrored = {camera_index("--mirrored", camera, names) for camera in options.mirrored}
+    footage = [replace(one, mirrored=index in mirrored, fps=options.fps) for index, one in enumerate(found.values())]
+    return names, footage, keypoints
 
 
 def open_calibration(path: Path) -> Calibration:
@@ -67,9 +117,8 @@ def open_calibration(path: Path) -> Calibration:
     return Calibration(str(path), [view_of(camera).camera for camera in read_manifest(path).cameras if camera.trusted])
 
 
-def _guessed_view(name: str, facts: Facts) -> View:
-    camera = Camera.centred(name, facts.size, facts.focal or USUAL_FOCAL * max(facts.size))
-    return View(camera, known_lens=facts.focal is not None)
+def _guessed_view(name: str, size: Size, focal: float | None) -> View:
+    return View(Camera.centred(name, size, focal or USUAL_FOCAL * max(size)), known_lens=focal is not None)
 
 
 def _located(pick: Pick, views: Sequence[View]) -> association.Pick:
