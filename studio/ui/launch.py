@@ -1,7 +1,6 @@
 """Starts the studio."""
 
 import importlib
-import os
 import signal
 import sys
 import threading
@@ -9,15 +8,11 @@ import traceback
 from pathlib import Path
 from types import TracebackType
 
-from fitting.errors import UserError
-
 NEEDED_SOON = ("fitting.body", "studio.edits", "studio.storage.takes", "studio.media.video", "cv2")
 
 
 def run_studio(take_path: Path | None = None) -> int:
     """Returns the exit status when the window closes."""
-    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        raise UserError("The studio", "There is no screen to open it on.", "Run it on a desktop, or see --help.")
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 

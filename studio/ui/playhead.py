@@ -1,7 +1,7 @@
 """Where the studio is in the take, what range is marked, and playback against the wall clock."""
 
 import math
-import time
+from time import perf_counter
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -36,7 +36,7 @@ class Playhead(QObject):
         self.play(0)
 
     def seek(self, frame: int) -> None:
-        self._anchor = (self._within(frame), time.perf_counter())
+        self._anchor = (self._within(frame), perf_counter())
         self._show(self._anchor[0])
 
     def step(self, frames: int) -> None:
@@ -106,7 +106,7 @@ class Playhead(QObject):
     def _advance(self) -> None:
         """The clock picks the frame, so a slow machine drops frames and keeps time."""
         (origin, since), (start, stop), rate = self._anchor, self.span, self.fps * abs(self.speed)
-        travelled = (time.perf_counter() - since) * rate
+        travelled = (perf_counter() - since) * rate
         frame = origin + int(math.copysign(int(travelled), self.speed))
         if not self.looping and not start <= frame < stop:
             self._show(min(max(frame, start), stop - 1))

@@ -56,6 +56,8 @@ class Workspace(QMainWindow):
         curves.setIconVisibleInMenu(False)
         curves.setToolTip("Curves  (C)")
         self.timeline.bar.layout().addWidget(tool(curves))  # type: ignore[union-attr]
+        curves.triggered.connect(lambda: QTimer.singleShot(0, self, self._make_room_for_curves))
+        self.timeline.inset_changed.connect(lambda inset: self.curves.setContentsMargins(0, 0, inset, 0))
         self._laid_out = False
         self._floating: list[QDockWidget] = []
         self._arrange()
@@ -87,11 +89,22 @@ class Workspace(QMainWindow):
             self.addDockWidget(area, self.docks[name], Qt.Orientation.Vertical)
             self.docks[name].setVisible(name != "Curves")
 
+    @property
+    def _timeline_height(self) -> int:
+        return max(round(0.25 * self.height()), 215)
+
+    def _make_room_for_curves(self) -> None:
+        """Qt would split the timeline's height between the two."""
+        timeline, curves = self.docks["Timeline"], self.docks["Curves"]
+        if curves.isVisible() and self.dockWidgetArea(curves) == self.dockWidgetArea(timeline):
+            heights = [round(0.19 * self.height()), self._timeline_height]
+            self.resizeDocks([curves, timeline], heights, Qt.Orientation.Vertical)
+
     def _apportion(self) -> None:
         cameras, timeline, _, inspector, problems = self.docks.values()
         side, height = 300 if self.width() > 1500 else 270, self.height()
         self.resizeDocks([cameras, inspector], [round(0.48 * (self.width() - side)), side], Qt.Orientation.Horizontal)
-        heights = [max(round(0.25 * height), 215), round(0.65 * height), round(0.35 * height)]
+        heights = [self._timeline_height, round(0.65 * height), round(0.35 * height)]
         self.resizeDocks([timeline, inspector, problems], heights, Qt.Orientation.Vertical)
 
     def reset_layout(self) -> None:

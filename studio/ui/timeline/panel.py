@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QScrollBar, QWidget
 
@@ -15,6 +15,9 @@ from studio.ui.widgets import action, column, label, row, scrolling, tool, toolb
 
 
 class TimelinePanel(QWidget):
+    inset_changed = Signal(int)
+    """The width of the lanes' scroll bar. What shares their scale leaves as much room."""
+
     def __init__(self, session: Session, axis: TimeAxis) -> None:
         super().__init__()
         self._playhead, self._axis = session.playhead, axis
@@ -29,7 +32,6 @@ class TimelinePanel(QWidget):
         self._pan.actionTriggered.connect(lambda: axis.show(self._pan.sliderPosition(), axis.length))
         self._lanes = scrolling(self.tracks)
         self._lanes.setMinimumHeight(40)
-        # The ruler leaves room for the lanes' scroll bar, so that they share one scale.
         self._over_lanes = row(self.ruler)
         self._lanes.verticalScrollBar().rangeChanged.connect(self._align_ruler)
         self.setLayout(column(self._over_lanes, self._lanes, row(GUTTER, self._pan, MARGIN, gap=0), gap=0))
@@ -115,4 +117,6 @@ class TimelinePanel(QWidget):
         self._pan.setEnabled(self._pan.maximum() > 0)
 
     def _align_ruler(self, least: int, most: int) -> None:
-        self._over_lanes.setContentsMargins(0, 0, self._lanes.verticalScrollBar().sizeHint().width() * (most > 0), 0)
+        inset = self._lanes.verticalScrollBar().sizeHint().width() * (most > 0)
+        self._over_lanes.setContentsMargins(0, 0, inset, 0)
+        self.inset_changed.emit(inset)

@@ -1,0 +1,141 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from fitting.motion import Quality
+from fitting.skeleton import EXPRESSION, JOINT
+from studio.ui.playhead import Playhead
+from studio.ui.timeline.lanes import Lane, row_picture
+from studio.ui.widgets import choose
+from tests.studio.ui.driving import click, drag, enter, on_lane, on_ruler, pixels, press, scroll
+
+
+@pytest.fixture
+def played(qtbot, monkeypatch):
+    """A playhead on a clock that the test moves, and a function that gives its frame some seconds later."""
+    now = [0.0]
+    monkeypatch.setattr("studio.ui.playhead.perf_counter", lambda: now[0])
+    playhead = Playhead()
+    playhead.reset(600, 60)
+
+    def later(seconds):
+        now[0] += seconds + 1e-6
+        with qtbot.waitSignal(playhead.moved):
+            pass
+        return playhead.frame
+
+    yield playhead, later
+    playhead.play(0)
+
+
+def test_playback_keeps_true_time_loops_in_the_marks_and_shuttles(played):
+    playhead, later = played
+    playhead.toggle()
+    assert later(2.5) == 150
+    playhead.shuttle(1)
+    assert later(1) == 270
+    playhead.mark(240, 300)
+    playhead.shuttle(-1)
+    assert later(0.75) == 285
+    playhead.looping = False
+    assert (later(5), playhead.speed) == (240, 0)
+
+
+def test_timecode_reads_back():
+    playhead = Playhead()
+    playhead.reset(200_000, 29.97)
+    playhead.show_timecode(True)
+    assert playhead.written(111_727) == "01:02:04:07"
+    assert [playhead.read(text) for text in ("01:02:04:07", "2:05", "17", "", "1:x", "-3")] == [
+        111_727,
+        65,
+        17,
+        *[None] * 3,
+    ]
+
+
+def test_the_usual_keys(workspace):
+    playhead = workspace.session.playhead
+    press(workspace, "Right", "Right", "Right", "Left", "I", "End", "Left", "O")
+    assert playhead.marks == (2, 29)
+    press(workspace, "Home")
+    assert (playhead.frame, workspace.refit.run.text()) == (2, "Re-fit frames 2 to 28")
+    for key, speed in (("Space", 1), ("Space", 0), ("L", 1), ("L", 2), ("J", -1), ("K", 0)):
+        press(workspace, key)
+        assert playhead.speed == speed
+    press(workspace, "X", "Ctrl+T")
+    enter(workspace.timeline.time, "0:21")
+    assert (playhead.marks, playhead.frame, workspace.timeline.time.text()) == (None, 21, "00:00:00:21")
+
+
+def test_scrubbing_marking_and_zooming_with_the_mouse(workspace):
+    playhead, ruler = workspace.session.playhead, workspace.timeline.ruler
+    drag(ruler, on_ruler(workspace, 3), on_ruler(workspace, 17))
+    assert (playhead.frame, playhead.marks) == (17, None)
+    drag(ruler, on_ruler(workspace, 20), on_ruler(workspace, 8), modifiers=Qt.KeyboardModifier.ShiftModifier)
+    assert playhead.marks == (8, 21)
+    drag(ruler, on_ruler(workspace, 20.5), on_ruler(workspace, 25))
+    assert playhead.marks == (8, 26)
+    spot = on_ruler(workspace, 20)
+    scroll(ruler, spot, 3)
+    assert workspace.axis.length == pytest.approx(30 / 1.25**3)
+    assert abs(on_ruler(workspace, 20).x() - spot.x()) <= 1
+    playhead.seek(0)
+    assert workspace.axis.first == 0
+
+
+def test_a_bad_stretch_is_red_and_next_problem_goes_there(window, open_in, posed_take):
+    performance = posed_take.people[0]
+    misfit = performance.quality.misfit.copy()
+    misfit[18:26, 1, 0] = 7
+    performance = replace(performance, quality=Quality(performance.quality.coverage, misfit))
+    workspace = open_in(window, replace(posed_take, people=(performance,)))
+    lanes = pixels(workspace.timeline.tracks)
+    spots = (on_lane(workspace, *where) for where in (("Body", 5), ("Body", 20), ("Face", 20)))
+    good, bad, unseen = (lanes[spot.y(), spot.x()] for spot in spots)
+    assert good[1] > good[0] + 40 and bad[0] > bad[1] + 40 and unseen.max() < 40
+    press(workspace, "N")
+    assert (workspace.session.playhead.marks, workspace.session.playhead.frame) == ((18, 26), 21)
+    assert "cam1 sees the body" in window.status.text()
+
+
+def test_one_bad_frame_in_ten_minutes_still_shows(qapp):
+    values = np.zeros(36_000)
+    values[20_001] = 1
+    picture = row_picture(Lane("Body", "quality", values[None]), values, np.linspace(0, 36_000, 901))
+    assert [x for x in range(900) if picture.pixelColor(x, 0).red() > 150] == [500]
+
+
+def test_contacts_are_painted_and_erased_in_their_lane(workspace):
+    document, tracks = workspace.session.document, workspace.timeline.tracks
+    drag(tracks, on_lane(workspace, "Right foot", 4, 0.75), on_lane(workspace, "Right foot", 12, 0.75))
+    drag(tracks, on_lane(workspace, "Right foot", 11, 0.75), on_lane(workspace, "Right foot", 7, 0.75))
+    assert np.argwhere(document.performance.contacts).tolist() == [[4, 3], [5, 3], [6, 3], [12, 3]]
+    click(tracks, on_lane(workspace, "Left foot", 20))
+    assert (workspace.session.playhead.frame, document.history.count()) == (20, 2)
+
+
+def test_sliding_a_camera_later_makes_the_take_start_earlier_in_its_video(workspace):
+    document = workspace.session.document
+    drag(workspace.timeline.tracks, on_lane(workspace, "cam1", 10), on_lane(workspace, "cam1", 16))
+    assert [view.clock.offset for view in document.take.views] == pytest.approx([0, -0.2, 0])
+    press(workspace, "Ctrl+Z")
+    assert document.take.views[1].clock.offset == 0
+
+
+def test_curves_plot_a_joint_or_a_blendshape(qtbot, workspace, posed_take):
+    motion, curves = posed_take.people[0].motion, workspace.curves
+    press(workspace, "C")
+    choose(curves.channel, "RightLeg")
+    plotted = np.array([line.yData for line in curves.plot.lines]).T
+    assert plotted == pytest.approx(np.degrees(motion.rotations[:, JOINT["RightLeg"]]))
+    choose(curves.channel, "jawOpen")
+    assert curves.plot.lines[0].yData == pytest.approx(motion.expression[:, EXPRESSION["jawOpen"]])
+    qtbot.waitUntil(lambda: curves.plot.width() == workspace.timeline.ruler.width())
+    click(curves.plot.viewport(), on_ruler(workspace, 9))
+    assert workspace.session.playhead.frame == 9
+    picture = pixels(curves.plot)
+    cursor = np.flatnonzero(((picture[..., 0] > 200) & (picture[..., 1] < 130)).mean(0) > 0.5)
+    assert np.abs(cursor - on_ruler(workspace, 9).x()).max() <= 2
