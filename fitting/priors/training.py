@@ -17,7 +17,7 @@ from fitting.library.hands import HAND, relaxed_hand
 from fitting.library.poses import BODY, mirror_half, mirrored_pose, without_heading
 from fitting.library.sampler import PoseSampler
 from fitting.priors.flow import PoseFlow
-from fitting.priors.limits import LOWER, UPPER
+from fitting.priors.limits import LOWER, UPPER, within_limits
 from fitting.priors.pose import PRIORS_FOLDER, PosePrior, PriorName
 from fitting.skeleton import JOINT
 
@@ -88,7 +88,7 @@ def prior_tensors(flow: PoseFlow, poses: np.ndarray, name: PriorName) -> dict[st
         roots = without_heading(examples[:, 0])
         summaries |= {"rest": _standing(poses)[1:], "examples": examples[:, 1:], "example_roots": roots}
     else:
-        summaries |= {"rest": relaxed_hand(), "examples": examples}
+        summaries |= {"rest": relaxed_hand(), "examples": within_limits(examples, HAND)}
     tensors = {key: tensor.half() for key, tensor in flow.folded().items()}
     tensors |= {key: torch.tensor(np.ascontiguousarray(value), dtype=torch.float32) for key, value in summaries.items()}
     # Over a density's own samples, the mean Hessian of the energy is the covariance of its gradient.
