@@ -1,0 +1,1 @@
+"""The dense landmark networks: HRNets that are fed the guides' features, and their training."""

@@ -1,0 +1,57 @@
+"""What sets the three networks apart, and where their weights are. Loads no torch."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import assets
+from fitting.skeleton import EXPRESSIONS
+
+SHIPPED_WEIGHTS = Path(assets.__file__).parent / "data" / "networks"
+BACKBONES = ("compact", "w18", "w48")
+
+
+@dataclass(frozen=True)
+class PartSpec:
+    resolution: int
+    """The side of the crop."""
+    landmarks: int
+    kept: int
+    """The fit uses this many of them, from the first on."""
+    anchors: int
+    """This many have a heatmap each. The others are read off the anchors around them."""
+    independent: float
+    """About how many independent measurements the kept landmarks are worth."""
+    guide_points: int
+    taps: tuple[tuple[int, int], ...]
+    """The side and the channels of each level of guide features."""
+    patch_steps: tuple[float, float]
+    """Pixels between the samples of the patch about each anchor, in each round of refinement."""
+    joints: range = range(0)
+    """The joints whose rotations are regressed."""
+    frame: tuple[int, int, int, int] = (0, 1, 0, 2)
+    """Two pairs of anchors whose differences span the part's own axes."""
+    coefficients: int = 0
+    """Regressed: the body's shape, or the face's expression, which only serves to guide its training."""
+
+
+PARTS = {
+    "body": PartSpec(
+        256, 1428, 360, 80, 40, 33, ((32, 80), (16, 88), (8, 144)), (3, 1.3), range(1, 22), (18, 14, 0, 3), 10
+    ),
+    "hand": PartSpec(
+        224, 141, 141, 48, 21, 21, ((28, 64), (14, 112), (7, 192)), (5, 2.5), range(22, 37), (17, 5, 0, 9)
+    ),
+    "face": PartSpec(
+        256, 744, 370, 96, 60, 620, ((24, 96), (12, 128), (6, 128)), (3, 1.5), coefficients=len(EXPRESSIONS)
+    ),
+}
+
+
+def weights_file(part: str, folder: Path | None = None) -> Path:
+    """The file in the user's folder if it has one for this part, else the shipped one."""
+    name = f"{part}.safetensors"
+    return folder / name if folder is not None and (folder / name).exists() else SHIPPED_WEIGHTS / name
+
+
+def has_weights(part: str, folder: Path | None = None) -> bool:
+    return weights_file(part, folder).is_file()
