@@ -12,6 +12,8 @@ from fitting.errors import UserError
 from fitting.landmarks import Landmarks, Track
 from fitting.rig import View
 
+COLOUR_WEIGHTS = np.array([0.5, 1, 1])
+"""Lightness, which shade and exposure change, counts half."""
 ANOTHER_PERSON = 18.0
 """The `colour_distance` beyond which two sightings in one camera are different people."""
 SAMPLED_FRAMES = 120
@@ -57,9 +59,8 @@ Member = tuple[int, int]
 
 
 def colour_distance(first: np.ndarray, second: np.ndarray) -> float:
-    """The mean difference of the garments (garments, 3) that both show, or NaN. Lightness, which shade and exposure
-    change, counts half."""
-    distances = np.linalg.norm((first - second) * [0.5, 1, 1], axis=1)
+    """The mean difference of the garments (garments, 3) that both show, or NaN."""
+    distances = np.linalg.norm((first - second) * COLOUR_WEIGHTS, axis=1)
     shared = distances[np.isfinite(distances)]
     return float(shared.mean()) if len(shared) else float("nan")
 

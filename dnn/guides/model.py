@@ -1,8 +1,11 @@
 """Runs one TFLite model, with inner tensors as extra outputs."""
 
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from threading import Lock
+from threading import Event, Lock
 
 import flatbuffers
 import numpy as np
@@ -12,7 +15,7 @@ from ai_edge_litert.interpreter import Interpreter
 from assets.guides import GuidesUnavailable, guide_folder
 from fitting.errors import UserError
 
-_LOADING = Lock()
+_LOADING, _ANNOUNCED = Lock(), Event()
 
 
 @cache
@@ -43,14 +46,30 @@ def _with_outputs(name: str, tensors: tuple[int, ...]) -> bytes:
     return bytes(builder.Output())
 
 
+@contextmanager
+def _without_banner() -> Iterator[None]:
+    """LiteRT announces its first interpreter straight on the error stream, and has no setting against that."""
+    with ExitStack() as restore:
+        if not _ANNOUNCED.is_set():
+            _ANNOUNCED.set()
+            with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+                saved = os.dup(2)
+                restore.callback(os.close, saved)
+                restore.callback(os.dup2, saved, 2)
+                os.dup2(nowhere.fileno(), 2)
+        yield
+
+
 class Model:
     """One interpreter. It lets other threads run meanwhile, but belongs to one thread at a time."""
 
     def __init__(self, name: str, tensors: tuple[int, ...] = (), darkest: float = 0.0, threads: int = 1) -> None:
         """`tensors` replace the model's own outputs. Pixels are scaled to `darkest`..1."""
         with _LOADING:
-            self._interpreter = Interpreter(model_content=_with_outputs(name, tensors), num_threads=threads)
-            self._interpreter.allocate_tensors()
+            content = _with_outputs(name, tensors)
+            with _without_banner():
+                self._interpreter = Interpreter(model_content=content, num_threads=threads)
+                self._interpreter.allocate_tensors()
         self._input = self._interpreter.tensor(self._interpreter.get_input_details()[0]["index"])
         self._outputs = [output["index"] for output in self._interpreter.get_output_details()]
         self._darkest = darkest

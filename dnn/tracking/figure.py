@@ -8,6 +8,7 @@ import numpy as np
 
 from dnn.guides.crops import Crop, Picture, circle_crop
 from dnn.tracking.looks import Guides, Look, look_closely
+from fitting.association import COLOUR_WEIGHTS
 
 NOSE, EYES, EARS, MOUTH = 0, [2, 5], [7, 8], [9, 10]
 SHOULDERS, ELBOWS, WRISTS, PINKIES, INDEXES = [11, 12], [13, 14], [15, 16], [17, 18], [19, 20]
@@ -96,8 +97,8 @@ class Figure:
         return bool(np.linalg.norm(self.head - other.head) + np.linalg.norm(chests) < 0.25 * reach)
 
     @cached_property
-    def colours(self) -> np.ndarray:
-        """(garments, 3) in CIELAB; NaN for those out of sight."""
+    def _swatches(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pixels (garments, samples, 2) of the colour samples, and their colours; NaN for those out of sight."""
         starts, ends, shares, inward = _SAMPLES
         points, image = self.look.guess.points, self.look.image
         along = points[starts] + shares * (points[ends] - points[starts])
@@ -105,9 +106,21 @@ class Figure:
         usable = (np.minimum(self.seen[starts], self.seen[ends]) > 0.5).reshape(len(GARMENTS), -1)
         samples = image[places[..., 1], places[..., 0]].reshape(len(GARMENTS), -1, 3)
         lab = cv2.cvtColor(samples, cv2.COLOR_RGB2LAB) * np.array([100 / 255, 1, 1]) - [0, 128, 128]
-        # The median of the usable samples: the others sort to the end.
-        ordered = np.sort(np.where(usable[..., None], lab, np.nan), axis=1)
-        return np.asarray(ordered[np.arange(len(GARMENTS)), usable.sum(1) // 2], np.float32)
+        pixels = self.look.crop.to_picture(places.reshape(len(GARMENTS), -1, 2), len(image))
+        return pixels, np.where(usable[..., None], lab, np.nan)
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """(garments, 3) in CIELAB: the median of each one's samples; NaN for those out of sight."""
+        ordered = np.sort(self._swatches[1], axis=1)
+        middle = np.isfinite(ordered[..., 0]).sum(1) // 2
+        return np.asarray(ordered[np.arange(len(GARMENTS)), middle], np.float32)
+
+    def eclipse(self, other: "Figure", usual_colours: np.ndarray) -> float:
+        """How many of this person's colour samples both lie on the other and have changed colour."""
+        pixels, colours = self._swatches
+        change = np.linalg.norm((colours - usual_colours[:, None]) * COLOUR_WEIGHTS, axis=-1).ravel()
+        return float(np.nansum(np.clip(change / 10 - 1, 0, 1)[other.hides(pixels.reshape(-1, 2))]))
 
 
 def _samples(count: int = 6) -> tuple[np.ndarray, ...]:

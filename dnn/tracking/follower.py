@@ -80,8 +80,14 @@ class Follower:
         figures = self._follow_bodies(picture)
         faces = self._follow_lone_faces(picture, figures)
         self._search(picture, figures, faces)
-        for identity, figure in figures.items():
-            self._remember(people[identity], figure)
+        nearer = {identity: self._in_front_of(identity, figures) for identity in figures}
+        for identity, others in nearer.items():
+            if others:
+                # The guide borrows limbs from whoever is in front, unless they are painted out.
+                alone = find_figure(self._guides, search.without(picture, others), figures[identity].look.crop, tries=1)
+                if alone and alone.quality > 0.7 * figures[identity].quality:
+                    figures[identity] = alone
+            self._remember(people[identity], figures[identity], hidden=bool(others))
         performers, sightings = self._performers(), {}
         for identity in sorted(figures.keys() | faces.keys()):
             person, found = people[identity], figures.get(identity)
@@ -94,16 +100,29 @@ class Follower:
             else:
                 colours, readings = found.colours, self._measurer.body(picture, found, refine=identity in performers)
                 if identity in performers and self.options.hands_and_face:
-                    readings |= self._hands(picture, person, found) | self._face(picture, person, found)
-                readings = behind(readings, [other for other in figures.values() if other.scale > 1.1 * found.scale])
+                    own = search.without(picture, nearer[identity])
+                    readings |= self._hands(own, person, found) | self._face(own, person, found)
+                readings = behind(readings, nearer[identity])
             sightings[identity] = Sighting(time, person.place, colours, readings)
         self.memory.people = {key: person for key, person in people.items() if time - person.seen_at <= PATIENCE}
         self.memory.time = time
         return sightings
 
-    def _due(self, period: float) -> bool:
-        last = self.memory.time
-        return last is None or math.floor(self._time / period + 0.01) != math.floor(last / period + 0.01)
+    def _due(self, period: float, asked_every: float = 0.0) -> bool:
+        """True once in each period, for a caller that asks on every frame, or else every so many seconds."""
+        if self.memory.time is None:
+            return True
+        last = min(self.memory.time, self._time - asked_every)
+        return math.floor(self._time / period + 0.01) != math.floor(last / period + 0.01)
+
+    def _in_front_of(self, identity: int, figures: dict[int, Figure]) -> list[Figure]:
+        """Where two people overlap, the one whose colours vanish is behind."""
+
+        def eclipse(of: int, by: int) -> float:
+            return figures[of].eclipse(figures[by], np.array(self.memory.people[of].colours))
+
+        others = [other for other in figures if other != identity]
+        return [figures[other] for other in others if eclipse(identity, other) > eclipse(other, identity) + 1]
 
     def _performers(self) -> set[int]:
         scales = {identity: person.place[2] for identity, person in self.memory.people.items()}
@@ -209,19 +228,20 @@ class Follower:
         self.memory.next_identity += 1
         return identity
 
-    def _remember(self, person: Person, figure: Figure) -> None:
+    def _remember(self, person: Person, figure: Figure, hidden: bool) -> None:
         old, new = np.array(person.colours), figure.colours
-        blended = old + min(0.3, (self._time - person.seen_at) / COLOUR_MEMORY) * (new - old)
+        blended = old if hidden else old + min(0.3, (self._time - person.seen_at) / COLOUR_MEMORY) * (new - old)
         person.colours = np.where(np.isnan(old), new, np.where(np.isnan(new), old, blended)).tolist()
         person.seen_at, person.place, person.crops["body"] = self._time, _place_of(figure), figure.look.next_crop
 
     def _hands(self, picture: Picture, person: Person, figure: Figure) -> dict[str, Reading]:
-        if not self._due(LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else SMALL_PART):
+        period = LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else SMALL_PART
+        if not self._due(period):
             return {}
         wrists, readings = figure.pixels[WRISTS], {}
         crops = [person.crops.pop(part, None) for part in HANDS]
         last = [crop and crop.moved(wrist) for crop, wrist in zip(crops, wrists, strict=True)]
-        looks = find_hands(self._guides, picture, figure, last, self._due(SEARCH_PARTS))
+        looks = find_hands(self._guides, picture, figure, last, self._due(SEARCH_PARTS, period))
         for part, look, wrist in zip(HANDS, looks, wrists, strict=True):
             if look:
                 person.crops[part] = look.next_crop.moved(-wrist)
@@ -231,9 +251,10 @@ class Follower:
     def _face(self, picture: Picture, person: Person, figure: Figure) -> dict[str, Reading]:
         last = person.crops.get("face")
         # A blink lasts a tenth of a second, so a face with readable eyes is never at the lower rate.
-        if not self._due(LARGE_PART if last is None or last.size >= EYES_READABLE else SMALL_PART):
+        period = LARGE_PART if last is None or last.size >= EYES_READABLE else SMALL_PART
+        if not self._due(period):
             return {}
-        look = find_face(self._guides, picture, figure, person.crops.pop("face", None), self._due(SEARCH_PARTS))
+        look = find_face(self._guides, picture, figure, person.crops.pop("face", None), self._due(SEARCH_PARTS, period))
         if look is None:
             return {}
         person.crops["face"] = look.next_crop

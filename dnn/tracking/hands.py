@@ -14,7 +14,7 @@ SMALLEST_CROP = 44
 WORTH_DETECTING = 130
 """The side of the crop from which the palm detector finds hands that the body's points miss."""
 HIDDEN = 0.3
-SURELY_THE_OTHER = 0.2
+SURELY_THE_OTHER = 0.05
 """The `leftness` below which a crop shows the opposite hand."""
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -11,9 +12,10 @@ from dnn.tracking.looks import Look
 from fitting.landmarks import BodyPoints
 
 GUIDE_POINTS = DATA / "guide_points.npz"
-GUIDES = ("body", "hand", "face", "irises")
-"""The hand is the left one. The irises are the eye guide's points on the right eye, then on the left."""
-CUES = ("hidden", "faint", "absent", "other_hand", "enlarged", "blurred", "misframed", "turned", "far_side")
+CUES = ("hidden", "faint", "absent", "other_hand", "blurred", "misframed", "turned", "far_side", "shut")
+IRIS = 71
+"""The first of the eye guide's points on the iris."""
+_STORED = ("chosen", "sites", "offsets", "log_sigmas", "gains", "weight")
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,21 @@ class GuidePoints:
 
 @cache
 def guide_points(guide: str) -> GuidePoints:
+    """Of the `body`, the left `hand`, the `face`, or the `irises`: the eye guide on the right eye, then the left."""
     with np.load(GUIDE_POINTS, allow_pickle=False) as file:
-        chosen, sites, offsets, log_sigmas, gains, weight = (
-            file[f"{guide}.{field}"] for field in ("chosen", "sites", "offsets", "log_sigmas", "gains", "weight")
-        )
+        chosen, sites, offsets, log_sigmas, gains, weight = (file[f"{guide}.{field}"] for field in _STORED)
     return GuidePoints(chosen, BodyPoints(sites, offsets), log_sigmas, gains, float(weight))
 
 
-def error_cues(look: Look, pixels: np.ndarray, is_face: bool) -> np.ndarray:
+def save_guide_points(path: Path, learned: dict[str, GuidePoints]) -> None:
+    arrays = {}
+    for guide, points in learned.items():
+        fields = vars(points) | vars(points.points)
+        arrays |= {f"{guide}.{field}": np.asarray(fields[field]) for field in _STORED}
+    np.savez_compressed(path, allow_pickle=False, **arrays)
+
+
+def error_cues(guide: str, look: Look, pixels: np.ndarray) -> np.ndarray:
     """(points, cues): the signs that the points at `pixels` (points, 2) are wrong, each about zero at best."""
     guess, side = look.guess, len(look.image)
     cues = dict.fromkeys(CUES, np.zeros(1))
@@ -49,14 +58,19 @@ def error_cues(look: Look, pixels: np.ndarray, is_face: bool) -> np.ndarray:
         cues["hidden"], cues["faint"] = np.sqrt(1 - guess.visibility), 1 - guess.peaks
     cues["absent"] = np.sqrt([1 - guess.presence])
     cues["other_hand"] = np.sqrt([1 - guess.leftness])
-    cues["enlarged"] = np.log1p([(0.5 * side / look.crop.size) ** 2])
     cues["blurred"] = np.array([_blur(look.image)])
     cues["misframed"] = np.array([min(look.crop.distance(look.framed), 0.3)])
-    if is_face:
+    if guide in ("face", "irises"):
         across = guess.relative[454] - guess.relative[234]
         turn = across[2] / (np.linalg.norm(across) + 1e-9)
         sideways = (look.crop.to_crop(pixels, side)[:, 0] - guess.points[1, 0]) / side
         cues["turned"], cues["far_side"] = np.array([turn**2]), abs(turn) * (sideways * turn > -0.1 * turn**2)
+    if guide == "irises":
+        eyes = pixels.reshape(2, -1, 2)
+        height, width = (np.linalg.norm(eyes[:, a] - eyes[:, b], axis=1) for a, b in ((4, 12), (0, 8)))
+        cues["shut"] = np.outer(
+            np.clip(1 - height / (0.35 * width + 1e-9), 0, 1), np.arange(len(eyes[0])) >= IRIS
+        ).ravel()
     return np.stack([np.broadcast_to(cues[name], len(pixels)) for name in CUES], 1)
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -76,6 +77,29 @@ def gather(times: np.ndarray, pieces: Iterable[Columns], options: TrackingOption
     return Track(times, landmarks, rotations, shape)
 
 
+def overlaid(track: Track, better: Track) -> Track:
+    """The track with every frame of a landmark set that `better`, at the same times, has seen."""
+
+    def mixed(old: np.ndarray | None, new: np.ndarray | None, chosen: np.ndarray) -> np.ndarray | None:
+        if old is None or new is None:
+            return old if new is None else new
+        values = blank(old.shape, "pixels")
+        values[:] = old
+        np.copyto(values, new, where=chosen.reshape(chosen.shape + (1,) * (new.ndim - chosen.ndim)))
+        return values
+
+    landmarks = dict(track.landmarks)
+    for name, new in better.landmarks.items():
+        old, seen = landmarks.get(name, new), np.isfinite(new.sigmas).any(1)
+        changes = {field: mixed(getattr(old, field), getattr(new, field), seen) for field in FIELDS[:3]}
+        landmarks[name] = Landmarks(**vars(old) | changes)
+    rotations, shape = (
+        old if new is None else mixed(old, new, np.isfinite(new))
+        for old, new in ((track.rotations, better.rotations), (track.shape, better.shape))
+    )
+    return replace(track, landmarks=landmarks, rotations=rotations, shape=shape)
+
+
 def blank(shape: tuple[int, ...], field: str) -> np.ndarray:
     """A float32 array that says of every frame that nothing was seen."""
     value = {"sigmas": np.inf, "rotations": np.nan, "shape": np.nan}.get(field, 0.0)
@@ -97,10 +121,13 @@ def _repair_swaps(
         swaps.exchange(body["pixels"], body["sigmas"], body["relative"], frames, limb)
         # What was built on the guide's mistake cannot be put right by renaming points.
         for name, fields in arrays.items():
-            if name == "dense_body" or (limb == "arms" and name.endswith("hand")):
-                present[name][frames] = False
-                for field, values in fields.items():
-                    values[frames] = blank((1, *values.shape[1:]), field)
+            if name == "dense_body":
+                spoiled = frames[swaps.disagrees(fields["pixels"][frames], body["pixels"][frames], limb)]
+            else:
+                spoiled = frames if limb != "legs" and name.endswith("hand") else frames[:0]
+            present[name][spoiled] = False
+            for field, values in fields.items():
+                values[spoiled] = blank((1, *values.shape[1:]), field)
 
 
 def _bridge(times: np.ndarray, fields: dict[str, np.ndarray], present: np.ndarray, longest: float) -> None:

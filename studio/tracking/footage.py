@@ -15,7 +15,6 @@ from dnn.tracking.options import TrackingOptions
 from dnn.tracking.readings import Measurer
 from dnn.tracking.tracks import gather
 from fitting.association import Candidate
-from fitting.errors import UserError
 from fitting.progress import Progress, silent
 from studio.media import Reader, probe
 from studio.take import Footage
@@ -44,7 +43,7 @@ def track_footage(
 ) -> list[list[Candidate]]:
     """The people in each camera's span of frames, the most prominent first. What the cache holds is not tracked again.
 
-    A camera that sees nobody has an empty list; if all do, that is an error unless `allow_nobody`.
+    A camera that sees nobody has an empty list.
     """
     plans = [
         _plan(source, span, options, cache_folder)
@@ -54,14 +53,7 @@ def track_footage(
     lanes.sort(key=lambda job: -_images(job[1]))
     images = sum(_images(lane) for _, lane in lanes)
     run_jobs([partial(_track_lane, source, lane) for source, lane in lanes], options, STAGE, images, progress)
-    candidates = [_candidates(source, plan, options) for source, plan in zip(footage, plans, strict=True)]
-    if not any(candidates) and not allow_nobody:
-        raise UserError(
-            ", ".join(str(source.path) for source in footage),
-            "Nobody was found in the footage.",
-            "Check that the actor is in view in the chosen frames, well lit, and at least a sixth of the picture high.",
-        )
-    return candidates
+    return [_candidates(source, plan, options) for source, plan in zip(footage, plans, strict=True)]
 
 
 def _plan(footage: Footage, span: tuple[int, int] | None, options: TrackingOptions, folder: Path) -> list[Lane]:

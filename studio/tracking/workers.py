@@ -3,8 +3,9 @@ and share one copy of every library."""
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 import cv2
@@ -12,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from dnn.guides.model import weights_folder
 from dnn.tracking.options import TrackingOptions
-from dnn.tracking.readings import Measurer
+from dnn.tracking.readings import Measurer, load_refiners
 from fitting.progress import Cancelled, Progress
 
 MOST_THREADS = 8
@@ -54,9 +55,10 @@ def run_jobs(
 
     progress(stage, 0, images)
     weights_folder()
-    opencv_threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(thread_count(), "tracking") as pool:
+    with (
+        _single_threaded_libraries(with_torch=bool(load_refiners(options))),
+        ThreadPoolExecutor(thread_count(), "tracking") as pool,
+    ):
         try:
             futures = [pool.submit(run, job) for job in jobs]
             pending = set(futures)
@@ -67,5 +69,19 @@ def run_jobs(
                 progress(stage, done, images)
         finally:
             stopped.set()
-            cv2.setNumThreads(opencv_threads)
     return [future.result() for future in futures]
+
+
+@contextmanager
+def _single_threaded_libraries(with_torch: bool) -> Iterator[None]:
+    """Every core has a job of its own, so the libraries' thread pools would only get in each other's way."""
+    with ExitStack() as restore:
+        restore.enter_context(threadpool_limits(1, "blas"))
+        restore.callback(cv2.setNumThreads, cv2.getNumThreads())
+        cv2.setNumThreads(1)
+        if with_torch:
+            import torch
+
+            restore.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        yield
