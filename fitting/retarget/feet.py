@@ -55,7 +55,7 @@ def ankle_path(
     toe = turned(foot_turns, foot.ball) + turned(toe_turns, foot.toe_sole)
     ankles = soles - np.stack([turned(foot_turns, foot.heel_sole), toe], 1)
     path = ankles.mean(1)
-    down = planted.any(1)
+    down = planted[:, 0] | planted[:, 1]
     drift = np.zeros_like(path)
     for run in runs(down):
         held = planted[run][1:] & planted[run][:-1]

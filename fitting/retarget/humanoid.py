@@ -30,7 +30,7 @@ class Humanoid:
         return leg_length({joint: self.place(joint) for joint in self.bones})
 
     def _up(self) -> np.ndarray:
-        return unit(sum(self.place(f"{side}UpLeg") - self.place(f"{side}Foot") for side in SIDES))
+        return unit(np.sum([self.place(f"{side}UpLeg") - self.place(f"{side}Foot") for side in SIDES], 0))
 
     def standing_axes(self) -> np.ndarray:
         """The quarter turns (3, 3) that stand it up along +Y, facing +Z."""

@@ -53,7 +53,7 @@ def retarget(humanoid: Humanoid, performance: Performance, fps: float, ground: P
     between_hips = scale * places[:, [JOINT[f"{side}UpLeg"] for side in SIDES]].mean(1) + [0, lift, 0]
     hips = between_hips - leg_places[:, :, 0].mean(1)
     lengths = np.linalg.norm(np.diff(leg_places[0], axis=1), axis=-1).sum(1)
-    hips[:, 1] -= crouch_to_reach(goals - leg_places[:, :, 0] - hips[:, None], lengths, planted.any(2), fps)
+    hips[:, 1] -= crouch_to_reach(goals - leg_places[:, :, 0] - hips[:, None], lengths, planted.max(2), fps)
     for index, side in enumerate(SIDES):
         hinge = turns[:, JOINT[f"{side}UpLeg"], :, 0]
         bends = bend_leg(leg_places[:, index] + hips[:, None], goals[:, index], hinge)

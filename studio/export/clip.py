@@ -24,7 +24,8 @@ def exact_rate(fps: float) -> float:
 
 def cut(take: Take, people: list[int], frames: tuple[int, int] | None, fps: float | None) -> Take:
     """The part of the take that is exported, starting at time 0, with the cameras' clocks moved to match."""
-    start, stop = check_range(*(frames or (0, None)), take.frames)
+    start, stop = frames or (0, take.frames)
+    start, stop = check_range(start, stop, take.frames)
     low, high = FPS_LIMITS
     if fps is not None and not low <= fps <= high:
         raise UserError(f"--fps {fps:g}", "This is not a usable frame rate.", f"Choose from {low:g} to {high:g}.")

@@ -41,6 +41,8 @@ class Avatar:
     """(bones, 3, 3): the rest transform, scale and all, of each node's parent."""
     declared: dict[str, str]
     """Our joint's name to its bone's, where the file is a VRM and says so itself."""
+    morphs: dict[int, list[tuple[str, float]]]
+    """The name and resting weight of each morph target, by node."""
 
 
 def read_avatar(data: bytes) -> Avatar:
@@ -73,7 +75,9 @@ def read_avatar(data: bytes) -> Avatar:
     parents = np.array([-1, *(order.index(parent_of[node]) for node in order[1:])])
     world_from_parents = np.array([world[parent_of.get(node, -1)][:3, :3] for node in order])
     declared = {joint: names[order.index(node)] for joint, node in human.items()}
-    return Avatar(glb, Armature(tuple(names), parents, rest), order, world_from_parents, declared)
+    return Avatar(
+        glb, Armature(tuple(names), parents, rest), order, world_from_parents, declared, _morphs(glb.document)
+    )
 
 
 def _local_matrix(node: dict[str, Any]) -> np.ndarray:
@@ -135,27 +139,31 @@ def write_avatar(avatar: Avatar, scene: Scene, path: Path) -> None:
             parent_axes = np.eye(3) if parent < 0 else armature.rest.rotations[0, parent]
             shifts = turned(parent_axes, translations[:, bone] - offsets[bone])
             clip.key(index, "translation", local[:3, 3] + shifts @ np.linalg.pinv(avatar.world_from_parents[bone]).T)
-    _key_morphs(glb, clip, character.curves, scene.frames)
-    if glb.document.get("scenes"):
-        shown = glb.document["scenes"][glb.document.get("scene", 0)].setdefault("nodes", [])
-        shown += [add_camera(glb, camera, scene) for camera in scene.cameras]
+    _key_morphs(avatar, clip, character.curves, scene.frames)
+    for shown in glb.document.get("scenes", []):
+        shown["nodes"] = shown.get("nodes", []) + [add_camera(glb, camera, scene) for camera in scene.cameras]
     glb.save(path)
 
 
-def _key_morphs(glb: Glb, clip: Clip, curves: dict[str, np.ndarray], frames: int) -> None:
+def _morphs(document: dict[str, Any]) -> dict[int, list[tuple[str, float]]]:
+    found = {}
+    for index, node in enumerate(document["nodes"]):
+        if "mesh" in node:
+            mesh = document["meshes"][node["mesh"]]
+            primitive = mesh["primitives"][0]
+            names = mesh.get("extras", {}).get("targetNames") or primitive.get("extras", {}).get("targetNames", [])
+            resting = node.get("weights") or mesh.get("weights") or [0.0] * len(names)
+            if len(names) == len(resting) == len(primitive.get("targets", [])):
+                found[index] = [(str(name), float(weight)) for name, weight in zip(names, resting, strict=True)]
+    return found
+
+
+def _key_morphs(avatar: Avatar, clip: Clip, curves: dict[str, np.ndarray], frames: int) -> None:
     """Drives the morph targets that have ARKit's names, as `jawOpen`, `blendShape1.JawOpen` or `eyeBlink_L`."""
     by_name = {name.lower(): curve for name, curve in curves.items()}
     by_name |= {name.lower().replace("left", "_l").replace("right", "_r"): curve for name, curve in curves.items()}
-    for index, node in enumerate(glb.document["nodes"]):
-        if "mesh" not in node:
-            continue
-        mesh = glb.document["meshes"][node["mesh"]]
-        primitive = mesh["primitives"][0]
-        listed = mesh.get("extras", {}).get("targetNames") or primitive.get("extras", {}).get("targetNames", [])
-        names = [str(name).rpartition(".")[2].lower() for name in listed]
-        if len(names) == len(primitive.get("targets", [])) and not by_name.keys().isdisjoint(names):
-            resting = node.get("weights") or mesh.get("weights") or [0.0] * len(names)
-            weights = [
-                by_name.get(name, np.full(frames, float(rest))) for name, rest in zip(names, resting, strict=False)
-            ]
-            clip.key(index, "weights", np.stack(weights, 1).ravel())
+    for node, morphs in avatar.morphs.items():
+        named = [(name.rpartition(".")[2].lower(), resting) for name, resting in morphs]
+        if any(name in by_name for name, _ in named):
+            weights = [by_name.get(name, np.full(frames, resting)) for name, resting in named]
+            clip.key(node, "weights", np.stack(weights, 1).ravel())

@@ -26,7 +26,10 @@ class Glb:
             raise ValueError("not a whole GLB file")
         end = 20 + text_length
         buffer_length = struct.unpack_from("<I", data, end)[0] if length > end else 0
-        return Glb(json.loads(data[20:end]), bytearray(data[end + 8 : end + 8 + buffer_length]))
+        document = json.loads(data[20:end])
+        if any("uri" in buffer for buffer in document.get("buffers", [])[:1]):
+            raise ValueError("its data is in another file")
+        return Glb(document, bytearray(data[end + 8 : end + 8 + buffer_length]))
 
     def add(self, collection: str, item: dict[str, Any]) -> int:
         """Appends to one of the document's lists, and returns the item's index."""
@@ -79,7 +82,9 @@ class Clip:
         self._glb, self._times = glb, glb.add_accessor(np.arange(frames) / fps)
         self._samplers: list[dict[str, Any]] = []
         self._channels: list[dict[str, Any]] = []
-        glb.add("animations", {"name": name, "samplers": self._samplers, "channels": self._channels})
+        # Programs play a file's first animation, so it goes before any that the file has.
+        animation = {"name": name, "samplers": self._samplers, "channels": self._channels}
+        glb.document["animations"] = [animation, *glb.document.get("animations", [])]
 
     def key(self, node: int, path: str, values: np.ndarray) -> None:
         self._channels.append({"sampler": len(self._samplers), "target": {"node": node, "path": path}})

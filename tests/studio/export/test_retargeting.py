@@ -100,6 +100,7 @@ def as_vrm(path):
     """Meaningless names under a scaled node, with the humanoid declared as VRM 0 does."""
     glb = Glb.parse(path.read_bytes())
     nodes = glb.document["nodes"]
+    del glb.document["animations"]
     limbs = {"UpperArm": "Arm", "LowerArm": "ForeArm", "Hand": "Hand", "UpperLeg": "UpLeg", "LowerLeg": "Leg"}
     limbs |= {"Foot": "Foot", "Toes": "ToeBase"}
     human = {"hips": "Hips", "spine": "Spine", "chest": "Spine2", "head": "Head"}
@@ -120,10 +121,6 @@ def as_vrm(path):
 def test_the_artists_own_character_walks_in_blender(take, short, tmp_path):
     hero = write_character(tmp_path / "hero.glb", short, "unreal")
     vrm = as_vrm(write_character(tmp_path / "hero.vrm", short, turn=about(Y, np.pi), metres=0.01))
-    for source in (hero, vrm):
-        glb = Glb.parse(source.read_bytes())
-        del glb.document["animations"]
-        glb.save(source)
     outputs = {"hero walks.glb": hero, "vrm walks.glb": vrm, "hero.fbx": hero}
     for name, skeleton in outputs.items():
         assert export(take, tmp_path / name, ExportOptions(skeleton=skeleton)) == []
@@ -181,7 +178,7 @@ def test_a_wrong_bone_map_is_explained(take, tmp_path, bone_map, cause):
 def test_a_damaged_or_missing_skeleton_is_explained(take, tmp_path, suffix, kept):
     skeleton = tmp_path / f"broken{suffix}"
     if kept is not None:
-        skeleton.write_bytes(write_character(tmp_path / "whole.bvh", take.body()).read_bytes()[:kept])
+        skeleton.write_bytes(write_character(tmp_path / f"whole{suffix}", take.body()).read_bytes()[:kept])
     with pytest.raises(UserError, match="broken"):
         retargeted(take, skeleton)
     assert not (tmp_path / "out.bvh").exists()
