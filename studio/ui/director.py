@@ -33,6 +33,7 @@ from studio.ui.tasks.errands import Errands
 from studio.ui.tasks.worker import Job
 
 if TYPE_CHECKING:
+    from studio.live.settings import LiveSettings
     from studio.ui.live import LivePage
     from studio.ui.window import StudioWindow
 
@@ -96,7 +97,7 @@ class Director(QObject):
         }
         commands[command]()
 
-    def take_in(self, paths: Sequence[Path], output: Path | None = None) -> None:
+    def take_in(self, paths: Sequence[Path], output: Path | None = None, depth: Path | None = None) -> None:
         """Opens a take or a shoot, or imports footage, whichever the paths are."""
         for path in paths[:1]:
             if path.suffix == ".take" or path.name == MANIFEST or take_state(path) == "saved":
@@ -107,7 +108,7 @@ class Director(QObject):
             if takes := takes_of_shoot(paths):
                 return lambda: self._show_shoot(takes)
             cameras = find_footage(paths)
-            return lambda: self._show_import(cameras, output or suggested_take(paths), CaptureOptions())
+            return lambda: self._show_import(cameras, output or suggested_take(paths), CaptureOptions(depth=depth))
 
         self._errands.run(look, lambda show: show(), self.banner.fail)
 
@@ -167,15 +168,16 @@ class Director(QObject):
             if not to_shoot and not self.window.queue_runner.busy:
                 self.shoot_page.show_takes(())
 
-    def go_live(self) -> None:
+    def go_live(self, settings: "LiveSettings | None" = None) -> None:
         from studio.ui.live import LivePage
 
         if self.live_page is None:
             self.live_page = LivePage()
-            self.live_page.recorded.connect(self.take_in)
+            self.live_page.recorded.connect(lambda paths, depth: self.take_in(paths, depth=depth))
             self.live_page.failed.connect(self.banner.fail)
             self.live_page.closed.connect(self.close)
-        self._leave_for(self.live_page)
+        if self._leave_for(self.live_page) and settings is not None:
+            self.live_page.start(settings)
 
     def shut_down(self) -> bool:
         """Ends every thread and process, unless the artist would rather stay."""

@@ -46,8 +46,8 @@ def show_keys(window: QMainWindow) -> None:
 
     dialog = QDialog(window)
     dialog.setWindowTitle("Keys and Mouse")
-    columns = row(listing("Mouse", "File", "Edit"), listing("View", "Window"), listing("Playback"), gap=36, margin=20)
+    columns = row(listing("Mouse", "File", "Window"), listing("View", "Edit"), listing("Playback"), gap=36, margin=20)
     dialog.setLayout(column(scrolling(framed(columns))))
-    dialog.resize(980, 560)
+    dialog.resize(980, 540)
     dialog.finished.connect(dialog.deleteLater)
     dialog.show()

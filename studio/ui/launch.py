@@ -7,11 +7,15 @@ import threading
 import traceback
 from pathlib import Path
 from types import TracebackType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from studio.live.settings import LiveSettings
 
 NEEDED_SOON = ("fitting.body", "studio.edits", "studio.storage.takes", "studio.media.video", "cv2")
 
 
-def run_studio(take_path: Path | None = None) -> int:
+def run_studio(take_path: Path | None = None, live: "LiveSettings | None" = None) -> int:
     """Returns the exit status when the window closes."""
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
@@ -33,7 +37,9 @@ def run_studio(take_path: Path | None = None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     window.show()
     application.processEvents()
-    if take_path is None:
+    if live is not None:
+        QTimer.singleShot(0, window, lambda: window.director.go_live(live))
+    elif take_path is None:
         threading.Thread(target=_load_ahead, name="load ahead", daemon=True).start()
     else:
         QTimer.singleShot(0, window, lambda: window.director.open(Path(take_path)))

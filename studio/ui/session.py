@@ -130,9 +130,14 @@ class Session(QObject):
         self.runner.run(Job("Export", export, {"take": self.document.take, "path": path, "options": options}), report)
 
     def _fit(self, job: Job, what: str) -> None:
+        before = self.document.take
+
+        def adopt(take: Take) -> None:
+            self.document.commit(f"{job.title} {what}", take, before)
+            self.document.said.emit("Done. Press B to compare with what it was before, or undo to go back.")
+
         if self.can_work:
-            before = self.document.take
-            self.runner.run(job, lambda take: self.document.commit(f"{job.title} {what}", take, before))
+            self.runner.run(job, adopt)
             self.document.lock(True)
 
     def _expect_refit(self) -> None:

@@ -27,7 +27,7 @@ LEFT, RIGHT = "#5fb6ff", "#ff9a57"
 PIN = "#ff5fd2"
 GHOST = "#ff9d4d"
 AXES = ("#ee6a6a", "#84cf6b", "#62a0f5")
-PEOPLE = ("#b9c6d8", "#dcbf9e", "#a9d2b4", "#cdb0d9", "#d9d39c", "#9fd0d6")
+PEOPLE = ("#b6c9e6", "#dcbf9e", "#a9d2b4", "#cdb0d9", "#d9d39c", "#9fd0d6")
 
 SHEET = f"""
 QMainWindow::separator {{ background: {WELL}; width: 4px; height: 4px; }}

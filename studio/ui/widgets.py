@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QBoxLayout,
@@ -108,9 +108,14 @@ def tool(shown: QAction, with_text: bool = False) -> QToolButton:
     return made
 
 
+class _Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
 def choice(options: Mapping[str, Any]) -> QComboBox:
     """A drop-down of texts, with the values as their data."""
-    made = QComboBox()
+    made = _Choice()
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     for text, value in options.items():
         made.addItem(text, value)
@@ -121,8 +126,17 @@ def choose(box: QComboBox, value: object) -> None:
     box.setCurrentIndex(max(0, box.findData(value)))
 
 
+class _Number(QDoubleSpinBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a panel must not edit what passes under the pointer."""
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
 def number(low: float, high: float, decimals: int = 0, suffix: str = "") -> QDoubleSpinBox:
-    made = QDoubleSpinBox()
+    made = _Number()
     made.setDecimals(decimals)
     made.setRange(low, high)
     made.setSingleStep(1 if decimals < 2 else 0.01)

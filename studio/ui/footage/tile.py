@@ -132,8 +132,8 @@ class CameraTile(Canvas):
         document, camera, frame, area = self._document, self.camera, self.still.frame, self.area & self.placed
         figures = document.figures(frame)
         if self.overlay == "mesh":
-            drawing.draw_bodies(painter, figures, camera, area, self.moving, 0.75)
-            drawing.draw_bodies(painter, document.figures(frame, earlier=True), camera, area, self.moving, 0.4)
+            drawing.draw_bodies(painter, document.figures(frame, earlier=True), camera, area, self.moving, 0.55)
+            drawing.draw_bodies(painter, figures, camera, area, self.moving, 0.8)
         elif self.overlay == "landmarks":
             for tracks, figure in zip(document.take.tracks, figures, strict=False):
                 if self.index < len(tracks):

@@ -129,8 +129,8 @@ class RefitPanel(QWidget):
             used.setChecked(camera not in settings.muted_cameras)
         pins = sum(start <= pin.frame < stop for pin in document.performance.pins)
         swaps = sum(swap.start < stop and start < swap.stop for swap in document.performance.swaps)
-        corrections = f"{counted(pins, 'pin')} and {counted(swaps, 'swap')} in this range"
-        self._corrections.setText(corrections if pins or swaps else "Drag a joint in a view to pin it")
+        corrections = " and ".join(counted(count, noun) for count, noun in ((pins, "pin"), (swaps, "swap")) if count)
+        self._corrections.setText(f"{corrections} in this range" if corrections else "Drag a joint in a view to pin it")
         self.clear.setEnabled(bool(pins or swaps))
         self.run.setText(f"Re-fit {frames_in_words(start, stop) if self._playhead.marks else 'the whole take'}")
         possible = bool(settings.parts) and len(settings.muted_cameras) < len(document.take.views)

@@ -54,6 +54,7 @@ class CaptureForm(QWidget):
         self.synchronised = QCheckBox("The videos start together")
         self.calibration = PathField("Calibration", "Calibrations (*)", "Solved from the actor")
         self.keypoints, self.depth = PathField("Folder of Keypoint Files"), PathField("Folder of Depth Pictures")
+        self.intrinsics = PathField("Intrinsics of the Depth Camera", "All files (*)", "A file, or fx,fy,cx,cy")
         self._actors, self._shown = [ActorHints()] * MAX_PEOPLE, 0
         self.more = action(self, "More options", self._unfold, symbol="chevron-right", checked=False)
         self._details = framed(
@@ -63,6 +64,7 @@ class CaptureForm(QWidget):
                 *(6, label("Footage", "heading")),
                 form({"Frames": self.frames, "Frame rate": self.fps, "Sync": self.synchronised}),
                 form({"Calibration": self.calibration, "Keypoints": self.keypoints, "Depth": self.depth}),
+                form({"Depth lens": self.intrinsics}),
                 *(6, label("Computer", "heading")),
                 form({"Device": self.device}),
             )
@@ -89,6 +91,7 @@ class CaptureForm(QWidget):
             (self.calibration, options.calibration),
             (self.keypoints, options.keypoints),
             (self.depth, options.depth),
+            (self.intrinsics, options.intrinsics),
         ):
             field.set_path(path)
         choose(self.device, recall("device", "auto"))
@@ -108,6 +111,7 @@ class CaptureForm(QWidget):
             synchronised=self.synchronised.isChecked(),
             keypoints=self.keypoints.path,
             depth=self.depth.path,
+            intrinsics=str(self.intrinsics.path or "") or None,
         )
         remember("device", self.device.currentData())
         return replace(options, quality=self.quality.currentData(), device=self.device.currentData())

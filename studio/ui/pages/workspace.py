@@ -56,7 +56,6 @@ class Workspace(QMainWindow):
         curves.setIconVisibleInMenu(False)
         curves.setToolTip("Curves  (C)")
         self.timeline.bar.layout().addWidget(tool(curves))  # type: ignore[union-attr]
-        curves.triggered.connect(lambda: QTimer.singleShot(0, self, self._make_room_for_curves))
         self.timeline.inset_changed.connect(lambda inset: self.curves.setContentsMargins(0, 0, inset, 0))
         self._laid_out = False
         self._floating: list[QDockWidget] = []
@@ -94,9 +93,9 @@ class Workspace(QMainWindow):
         return max(round(0.25 * self.height()), 215)
 
     def _make_room_for_curves(self) -> None:
-        """Qt would split the timeline's height between the two."""
+        """Qt would take it from the timeline, and give it to the timeline when they close."""
         timeline, curves = self.docks["Timeline"], self.docks["Curves"]
-        if curves.isVisible() and self.dockWidgetArea(curves) == self.dockWidgetArea(timeline):
+        if not curves.isFloating() and self.dockWidgetArea(curves) == self.dockWidgetArea(timeline):
             heights = [round(0.19 * self.height()), self._timeline_height]
             self.resizeDocks([curves, timeline], heights, Qt.Orientation.Vertical)
 
@@ -120,6 +119,8 @@ class Workspace(QMainWindow):
             self._laid_out, saved = True, preferences().value("layout")
             if not (isinstance(saved, QByteArray) and self.restoreState(saved, LAYOUT_VERSION)):
                 self._apportion()
+            toggled = self.docks["Curves"].toggleViewAction().toggled
+            toggled.connect(lambda: QTimer.singleShot(0, self, self._make_room_for_curves))
         for dock in self._floating:
             dock.show()
         self._floating = []
@@ -136,6 +137,8 @@ class Workspace(QMainWindow):
         """By title, in groups."""
         history = self.session.document.history
         self.undo, self.redo = history.createUndoAction(self, "Undo"), history.createRedoAction(self, "Redo")
+        self.undo.setIconText("Undo")
+        self.redo.setIconText("Redo")
         self.undo.setShortcut(QKeySequence("Ctrl+Z"))
         self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         self.session.document.changed.connect(self._guard_history)

@@ -37,7 +37,7 @@ class Viewport(Canvas):
         self._backdrop: tuple[object, QPixmap] = (None, QPixmap())
 
     def show_figures(self, figures: Sequence[Figure], ghosts: Sequence[Figure] = (), subject: int = 0) -> None:
-        """`ghosts` are drawn faintly over the rest. The `subject` is the figure that is framed and followed."""
+        """`ghosts` show faintly where the figures do not cover them. The `subject` is the figure that is framed and followed."""
         if self.figures and figures and (self.following or self._framed != "body"):
             shift = figures[subject].sphere(self._framed)[0] - self.figures[self._subject].sphere(self._framed)[0]
             self.orbit.target = self.orbit.target + shift * (1, self._framed != "body", 1)
@@ -154,9 +154,9 @@ class Viewport(Canvas):
         if "floor" in self.layers and self.through is None:
             for figure in self.figures:
                 drawing.draw_shadow(painter, figure, camera)
+        drawing.draw_bodies(painter, self.ghosts, camera, area, self.moving, 0.55)
         if "mesh" in self.layers:
             drawing.draw_bodies(painter, self.figures, camera, area, self.moving, 1 if self._picture.isNull() else 0.8)
-        drawing.draw_bodies(painter, self.ghosts, camera, area, self.moving, 0.4)
         if "skeleton" in self.layers:
             for figure in self.figures:
                 drawing.draw_skeleton(painter, figure, camera)

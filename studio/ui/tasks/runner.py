@@ -23,7 +23,7 @@ class TaskRunner(QObject):
     previewed = Signal(object)
     failed = Signal(object)
     cancelled = Signal()
-    _heard = Signal(str, object)
+    _heard = Signal(object, str, object)
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -90,17 +90,17 @@ class TaskRunner(QObject):
                     self._connection.send("cancel")
                 if self._connection.poll(0.05):
                     kind, content = self._connection.recv()
-                    self._heard.emit(kind, content)
+                    self._heard.emit(job, kind, content)
                     if kind not in ("progress", "preview"):
                         return
-            self._heard.emit("stuck", None)
+            self._heard.emit(job, "stuck", None)
         except (EOFError, OSError):
-            self._heard.emit("died", DIED)
+            self._heard.emit(job, "died", DIED)
         except Exception as error:
-            self._heard.emit("died", Failure.of(error))
+            self._heard.emit(job, "died", Failure.of(error))
 
-    def _receive(self, kind: str, content: Any) -> None:
-        if self.job is None:
+    def _receive(self, job: Job, kind: str, content: Any) -> None:
+        if job is not self.job:
             return
         if kind == "progress":
             self.progressed.emit(*content)

@@ -65,15 +65,15 @@ def _doubt(take: Take, person: int) -> np.ndarray:
 
 
 @cache
-def _palette(kind: Kind, index: int) -> np.ndarray:
+def _palette(kind: Kind) -> np.ndarray:
     """32 ARGB colours from 0 to 1."""
 
     def shade(value: float) -> QColor:
         if kind == "quality":
             return theme.verdict_colour(value).darker(round(135 - 35 * min(2 * value, 1)))
         if kind == "contact":
-            return QColor(theme.RIGHT if index else theme.LEFT).darker(135)
-        return QColor("#66789b").darker(round(100 + 110 * value))
+            return QColor("#9a86d1")
+        return QColor("#66789b").darker(round(110 + 130 * value**1.6))
 
     return np.array([shade(value).rgba() for value in np.linspace(0, 1, 32)], np.uint32)
 
@@ -85,6 +85,6 @@ def row_picture(lane: Lane, values: np.ndarray, edges: np.ndarray) -> QImage:
     worst = np.full(len(starts), -1.0)
     if inside.any():
         worst[inside] = np.maximum.reduceat(values[: int(np.ceil(edges[-1]))], starts[inside])
-    colours = _palette(lane.kind, lane.index)[np.round(np.clip(worst, 0, 1) * 31).astype(int)]
+    colours = _palette(lane.kind)[np.round(np.clip(worst, 0, 1) * 31).astype(int)]
     pixels = np.where(worst < 0, 0, colours).astype(np.uint32)
     return QImage(pixels.data, len(pixels), 1, QImage.Format.Format_ARGB32_Premultiplied).copy()

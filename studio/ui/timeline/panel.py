@@ -56,7 +56,6 @@ class TimelinePanel(QWidget):
             action(self, "Clear Marks", head.clear_marks, "X Alt+X", "selection-remove"),
         ]
         problem = action(self, "Next Problem", session.next_problem, "N", "alert-outline")
-        problem.setIconText("Next problem")
         zooms = [
             action(self, "Zoom Timeline Out", partial(axis.zoom, 1 / 1.6), "-", "magnify-minus-outline"),
             action(self, "Zoom Timeline In", partial(axis.zoom, 1.6), "= +", "magnify-plus-outline"),
