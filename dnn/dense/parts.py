@@ -33,6 +33,10 @@ class PartSpec:
     coefficients: int = 0
     """Regressed: the body's shape, or the face's expression, which only serves to guide its training."""
 
+    @property
+    def feature_count(self) -> int:
+        return sum(side * side * channels for side, channels in self.taps)
+
 
 PARTS = {
     "body": PartSpec(

@@ -122,7 +122,7 @@ class SampleSet:
             "coefficients": arrays["expression" if self._part == "face" else "shape"].astype(np.float32),
             "jpeg": np.column_stack([np.append(0, arrays["jpeg_ends"][:-1]), arrays["jpeg_ends"]]),
             "table": np.zeros((count, spec.guide_points, TABLE_COLUMNS), np.float32),
-            "features": np.zeros((count, sum(side * side * channels for side, channels in spec.taps)), np.int8),
+            "features": np.zeros((count, spec.feature_count), np.int8),
             "visible": arrays["visible"],
         }
         for index, (start, stop) in enumerate(fields["jpeg"]):
