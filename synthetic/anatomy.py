@@ -71,7 +71,7 @@ class Anatomy:
 
     @cached_property
     def openness(self) -> np.ndarray:
-        """(vertices,) in 0..1: how much of its surroundings each vertex sees with the mouth ajar, by Bunnell's discs."""
+        """(vertices,) in 0..1: ambient light at each vertex with the mouth ajar. Its neighbours shade it as discs."""
         points = self.points + 0.5 * self.model.expression_basis[EXPRESSION["jawOpen"]]
         areas = area_normals(points, self.triangles)
         normals, sizes = unit(areas), np.linalg.norm(areas, axis=1)

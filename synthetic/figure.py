@@ -42,7 +42,7 @@ class Posed:
 
 class Figure:
     def __init__(self, shape: np.ndarray, body: Body, layers: list[Layer], mouth_light: float) -> None:
-        """The first layer is the body's own surface. `mouth_light` is the share of light that reaches into the mouth."""
+        """The first layer is the body's own surface. `mouth_light` is the share of light on a resting tongue."""
         self.shape, self.body, self._mouth_light = shape, body, mouth_light
         self._tongue = np.flatnonzero(load_anatomy().made_of("tongue")[layers[0].hosts[:, 0]])
         self._mesh = merge([layer.mesh for layer in layers])

@@ -1,9 +1,9 @@
 """Draws meshes with OpenGL, off screen. Light is computed at the vertices, which keeps software drivers fast."""
 
 import sys
+import threading
 from collections import OrderedDict
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import cv2
@@ -102,6 +102,10 @@ class Renderer:
 
     def cast(self, people: list[Mesh], lighting: Lighting) -> None:
         """Shadows are cast in the light's path through the first person."""
+        with self._gl:  # Another context may have been made current meanwhile.
+            self._cast(people, lighting)
+
+    def _cast(self, people: list[Mesh], lighting: Lighting) -> None:
         for upload in self._people:
             upload.release()
         self._people = [_Upload(self._gl, mesh) for mesh in people]
@@ -129,6 +133,10 @@ class Renderer:
 
         `samples` is the supersampling on each axis.
         """
+        with self._gl:
+            return self._draw(camera, stage, samples, close_up)
+
+    def _draw(self, camera: Camera, stage: Mesh, samples: float, close_up: bool) -> tuple[np.ndarray, np.ndarray]:
         width, height = size = (round(camera.size[0] * samples), round(camera.size[1] * samples))
         if size not in self._frames:
             self._frames[size] = self._gl.framebuffer(self._gl.renderbuffer(size), self._gl.depth_renderbuffer(size))
@@ -198,10 +206,14 @@ class _Upload:
             held.release()
 
 
-@cache
+_OF_THREAD = threading.local()
+
+
 def shared_renderer() -> Renderer:
-    """The process's renderer. It must stay on the thread that first asked for it."""
-    return Renderer()
+    """This thread's renderer: an OpenGL context serves one thread only."""
+    if not hasattr(_OF_THREAD, "renderer"):
+        _OF_THREAD.renderer = Renderer()
+    return _OF_THREAD.renderer
 
 
 def look_along(forward: np.ndarray, up: np.ndarray) -> np.ndarray:

@@ -36,7 +36,7 @@ def boxes(
 
 
 def room(size: np.ndarray, yaw: float, finishes: list[tuple[np.ndarray, np.ndarray, float]]) -> Mesh:
-    """Floor, walls and ceiling about the origin, seen from inside only. Each has a texture, a colour and a tile size."""
+    """Floor, walls and ceiling about the origin, seen from inside. Each has a texture, a colour and a tile size."""
     parts = []
     for faces, (texture, tint, tile) in zip(([4], [0, 2, 3, 5], [1]), finishes, strict=True):
         centre, turn = np.array([[0, size[1] / 2 + FLOOR_LEVEL, 0]]), np.array([[0, yaw, 0]])

@@ -113,7 +113,7 @@ def camera_on(
 
 
 def sensed_depth(rng: np.random.Generator, depth: np.ndarray) -> np.ndarray:
-    """uint16 millimetres as a structured-light camera gives them: blotchy, in steps of disparity, with holes at edges."""
+    """uint16 millimetres as from structured light: blotchy, in steps of disparity, with holes at edges."""
     height, width = depth.shape
     blotches = cv2.resize(rng.standard_normal((height // 4, width // 4), np.float32), (width, height))
     steps_a_dioptre = 350

@@ -40,11 +40,11 @@ def measure(network: DenseNetwork, samples: SampleSet, indices: np.ndarray) -> d
                 "sigmas": half * predicted.log_sigmas.exp() * network.sigma_scale,
                 "visible": batch["visible"],
                 "solid": 1000 * batch["metres"][:, None] * (solid - batch["solid"]).norm(dim=2),
-                "joints": roma.rotmat_geodesic_distance(
-                    predicted.rotations, batch["rotations"][:, list(spec.joints)]
-                ).rad2deg(),
             }
         )
+        if spec.joints:
+            misses = roma.rotmat_geodesic_distance(predicted.rotations, batch["rotations"][:, spec.joints])
+            rows[-1]["joints"] = misses.rad2deg()
     return {name: torch.cat([row[name] for row in rows]).cpu().numpy() for name in rows[0]}
 
 
@@ -60,7 +60,7 @@ def figures(measured: dict[str, np.ndarray]) -> dict[str, float]:
         "hidden_sigma_px": sigmas[~visible].mean(),
         "relative_mm": measured["solid"].mean(),
     }
-    if measured["joints"].size:
+    if "joints" in measured:
         values["rotation_deg"] = measured["joints"].mean()
     return {name: round(float(value), 2) for name, value in values.items()}
 

@@ -31,6 +31,8 @@ def losses(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor
         "depth": (0.1 if network.part == "face" else 0.5) * _lengths(solid).mean() / STEP,
         "size": (predicted.log_metres - batch["metres"].log()).abs().mean(),
     }
+    if network.part == "face":
+        terms["gaps"] = 3 * _gap_loss(predicted.places[:, : spec.anchors] - anchors, anchors)
     if spec.joints:
         terms["pose"] = _pose_loss(predicted.rotations, batch["rotations"][:, spec.joints], spec.joints)
     if spec.coefficients:
@@ -41,6 +43,13 @@ def losses(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor
 
 def _lengths(vectors: Tensor) -> Tensor:
     return (vectors.square().sum(-1) + 1e-9).sqrt()
+
+
+def _gap_loss(errors: Tensor, places: Tensor) -> Tensor:
+    """Blinks, gaze and lips show in the gaps between neighbours, which are far smaller than the errors they share."""
+    mean = places.mean(0)
+    neighbours = torch.cdist(mean, mean).topk(7, largest=False).indices[:, 1:]
+    return torch.log1p(_lengths(errors[:, neighbours] - errors[:, :, None]) / (0.25 * STEP)).mean()
 
 
 def _heatmap_entropy(log_heat: Tensor, places: Tensor, side: int) -> Tensor:

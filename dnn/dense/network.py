@@ -36,7 +36,7 @@ class Prediction(NamedTuple):
     log_metres: Tensor
     """(batch,): the length of that unit."""
     rotations: Tensor
-    """(batch, joints, 3, 3)"""
+    """(batch, joints, 3, 3); empty for the face."""
     coefficients: Tensor
     log_heat: Tensor
     """(batch, anchors, cells)"""
@@ -159,16 +159,14 @@ class DenseNetwork(nn.Module):
         )
         shift = STEP * fill[..., :3]
         regressed = self._regress(tokens, solid.detach(), summary)
-        turns = regressed[:, 1 : 1 + 6 * len(self.spec.joints)].unflatten(1, (len(self.spec.joints), 3, 2))
-        with torch.autocast(image.device.type, enabled=False):
-            rotations = roma.special_gramschmidt(turns + torch.eye(3, 2, device=turns.device))
+        turns, coefficients = regressed[:, 1:].split([6 * len(self.spec.joints), self.spec.coefficients], 1)
         return Prediction(
             spread_out[..., :2] + shift[..., :2],
             (blurriness[..., 0] + fill[..., 3] + math.log(STEP)).clamp(-7, 0),
             spread_out[..., 2:] + torch.cat([shift[..., :2].detach(), shift[..., 2:]], 2),
             regressed[:, 0] + (0 if self.part == "body" else -2),
-            rotations,
-            regressed[:, 1 + 6 * len(self.spec.joints) :],
+            _rotations(turns) if self.spec.joints else turns,
+            coefficients,
             log_heat,
             [start, found, rough, anchors],
         )
@@ -206,6 +204,12 @@ class DenseNetwork(nn.Module):
             own = own / (own.square().mean((1, 2), keepdim=True).sqrt() + 1e-3)
         inputs = torch.cat([2 * own.flatten(1), 0.5 * self.condense(tokens).flatten(1), 0.5 * summary], 1)
         return 0.25 * (self.head(inputs) @ self.regress).float()
+
+
+def _rotations(columns: Tensor) -> Tensor:
+    """From changes (batch, 6 * joints) to the first two columns of the identity."""
+    with torch.autocast(columns.device.type, enabled=False):
+        return roma.special_gramschmidt(columns.unflatten(1, (-1, 3, 2)) + torch.eye(3, 2, device=columns.device))
 
 
 def blend(weights: Tensor, points: Tensor) -> Tensor:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import assets
+from assets import DATA
 from fitting.skeleton import EXPRESSIONS
 
-SHIPPED_WEIGHTS = Path(assets.__file__).parent / "data" / "networks"
+SHIPPED_WEIGHTS = DATA / "networks"
 BACKBONES = ("compact", "w18", "w48")
 
 

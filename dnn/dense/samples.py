@@ -1,5 +1,6 @@
 """Rendered crops with the guide's answers, which are computed once and kept beside the dataset."""
 
+import hashlib
 import os
 import zipfile
 from itertools import product
@@ -17,6 +18,8 @@ from dnn.guides.networks import BodyGuide, EyeGuide, FaceGuide, Guess, HandGuide
 from fitting.errors import UserError
 from fitting.progress import Progress, silent
 
+FOUND = 0.3
+"""Crops in which the guide's presence is lower are left out: the tracker never refines them."""
 GUIDES = {"body": BodyGuide, "hand": HandGuide, "face": FaceGuide}
 
 
@@ -38,8 +41,19 @@ class CropGuide:
 class SampleSet:
     """One split of one part's dataset. Records stay on disk, and the system caches as many as fit in memory."""
 
-    def __init__(self, dataset: Path, part: str, split: str, variants: int = 1, progress: Progress = silent) -> None:
-        """Each render is used `variants` times: first as it is, then altered. Hands are never mirrored."""
+    def __init__(
+        self,
+        dataset: Path,
+        part: str,
+        split: str,
+        variants: int = 1,
+        progress: Progress = silent,
+        statistics: np.ndarray | None = None,
+    ) -> None:
+        """Each render is used `variants` times: first as it is, then altered. Hands are never mirrored.
+
+        To measure a trained network, give its feature `statistics`.
+        """
         self._part, self._spec, self._guide = part, PARTS[part], CropGuide(part)
         self._cache = dataset / part / "guided"
         shards = sorted((dataset / part).glob(f"{split}-*.npz"))
@@ -47,7 +61,8 @@ class SampleSet:
             cause = f"There are no {split.replace('_', '-')} renders of the {part} here."
             raise UserError(dataset, cause, "Make them with `unmarked synth`.")
         first = self._read(shards[0])
-        self.sites, self.statistics = first["sites"], self._statistics(first)
+        self.sites, self.statistics = first["sites"], self._statistics(first) if statistics is None else statistics
+        self._cache /= hashlib.sha256(self.statistics.tobytes()).hexdigest()[:8]
         self._records, self._jpegs = [], []
         stage, jobs = f"Guide features, {split.replace('_', '-')}", list(product(range(variants), shards))
         for done, (variant, shard) in enumerate(jobs):
@@ -63,7 +78,11 @@ class SampleSet:
             self._records.append(np.load(records, "r", allow_pickle=False))
             self._jpegs.append(np.load(jpegs, "r", allow_pickle=False))
         progress(stage, len(jobs), len(jobs))
-        self._places = [(shard, row) for shard, records in enumerate(self._records) for row in range(len(records))]
+        self._places = [
+            (shard, row)
+            for shard, records in enumerate(self._records)
+            for row in np.flatnonzero(records["table"][:, 0, -1] > FOUND).tolist()
+        ]
 
     def __len__(self) -> int:
         return len(self._places)
@@ -93,8 +112,6 @@ class SampleSet:
     def _statistics(self, arrays: dict[str, np.ndarray]) -> np.ndarray:
         path = self._cache / "statistics.npy"
         if not path.exists():
-            for stale in self._cache.glob("*.npy"):
-                stale.unlink()
             images = np.split(arrays["jpegs"], arrays["jpeg_ends"])[:-1][:200]
             levels = [
                 np.stack(level)
@@ -136,7 +153,7 @@ class SampleSet:
 
 
 def _save(path: Path, array: np.ndarray) -> None:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f".{os.getpid()}.partial")
     with partial.open("wb") as file:
         np.save(file, array, allow_pickle=False)

@@ -97,6 +97,7 @@ class Run:
         self._halved = _has_bfloat16(device)
         if self._checkpoint.exists():
             self._resume()
+            self.network.feature_statistics.copy_(torch.from_numpy(samples.statistics))  # The dataset may be new.
         else:
             prepare_network(self.network, samples)
         folder.mkdir(parents=True, exist_ok=True)
@@ -182,7 +183,7 @@ def _shuffled(rng: np.random.Generator, count: int, batch: int) -> Iterator[np.n
 
 
 def _recoloured(image: Tensor) -> Tensor:
-    """Each image with its colours mixed at random, or blanked. The guide's features are cached, and stay as they are."""
+    """Each image with its colours mixed at random, or blanked. The guide's cached features stay as they are."""
     count, device = len(image), image.device
     mixing = torch.eye(3, device=device) + 0.15 * torch.randn(count, 3, 3, device=device)
     mixing *= torch.exp(0.25 * torch.randn(count, 1, 1, device=device)) * (
