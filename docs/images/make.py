@@ -1,10 +1,9 @@
 """Makes the pictures of the studio in this folder, from a capture of the demo:
 
-    xvfb-run -a -s "-screen 0 1920x1080x24" python -m docs.images.make [--take NAME.take]
+xvfb-run -a -s "-screen 0 1920x1080x24" python -m docs.images.make [--take NAME.take]
 """
 
 import argparse
-import os
 import tempfile
 from pathlib import Path
 

@@ -62,7 +62,7 @@ class Director(QObject):
         self.session.noted.connect(self.banner.tell)
         for signal in (document.opened, document.changed, document.history.cleanChanged, self.runner.busy_changed):
             signal.connect(self._show_state)
-        self.runner.progressed.connect(lambda stage, *_: self._capturing and self.import_page.show_stage(stage))
+        self.runner.progressed.connect(lambda stage, *_: self.import_page.show_stage(stage))
         self.runner.previewed.connect(self._show_preview)
         self.runner.failed.connect(self._end_capture)
         self.runner.failed.connect(self.banner.fail)
@@ -93,7 +93,7 @@ class Director(QObject):
             "export": self._export,
             "relink": self._relink,
             "close": self.close,
-            "keys": lambda: self.workspace and show_keys(self.window),
+            "keys": self._show_keys,
         }
         commands[command]()
 
@@ -235,8 +235,16 @@ class Director(QObject):
         if self._leave_for(self.import_page):
             self.import_page.show_footage(cameras, output, options)
             self.runner.warm()
-            # Now, while the artist reads the page, so that the preview will not have to wait for them.
-            QTimer.singleShot(0, self, lambda: (self.workspace.ensurePolished(), shared_renderer()))
+            QTimer.singleShot(0, self, self._prepare_workspace)
+
+    def _prepare_workspace(self) -> None:
+        """While the artist reads the import page, so that the window does not stall when the preview comes."""
+        self.workspace.ensurePolished()
+        shared_renderer()
+
+    def _show_keys(self) -> None:
+        self.workspace.ensurePolished()  # Its menus hold most of the keys.
+        show_keys(self.window)
 
     def _capture(self, inputs: list[Path], output: Path, options: CaptureOptions) -> None:
         if take_state(output) == "saved":
@@ -310,7 +318,7 @@ class Director(QObject):
     def _export(self) -> None:
         self.session.playhead.play(0)
         dialog = ExportDialog(self.window, self.session)
-        dialog.accepted.connect(lambda: dialog.request and self.session.export(*dialog.request))
+        dialog.accepted.connect(lambda: self.session.export(*dialog.request))
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -155,7 +156,7 @@ class Document(QObject):
         """Forgets the autosave, so that the take opens next as it was saved."""
         self._finish_autosave()
         if self.path is not None:
-            self._write(lambda path=self.path: discard_autosave(path))
+            self._write(partial(discard_autosave, self.path))
 
     def choose_person(self, person: int) -> None:
         self.person = person

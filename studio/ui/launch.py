@@ -24,7 +24,8 @@ def run_studio(take_path: Path | None = None, live: "LiveSettings | None" = None
     from studio.ui.theme import apply_theme
     from studio.ui.window import StudioWindow
 
-    application = QApplication(sys.argv[:1], applicationName="Unmarked")
+    application = QApplication(sys.argv[:1])
+    application.setApplicationName("Unmarked")
     apply_theme(application)
     window = StudioWindow()
 

@@ -34,7 +34,7 @@ class FlatStyle(QProxyStyle):
             super().drawComplexControl(control, option, painter, widget)
 
     def sizeFromContents(
-        self, kind: QStyle.ContentsType, option: QStyleOption, size: QSize, widget: QWidget | None
+        self, kind: QStyle.ContentsType, option: QStyleOption, size: QSize, widget: QWidget | None = None
     ) -> QSize:
         natural = super().sizeFromContents(kind, option, size, widget)  # type: ignore[arg-type]
         return QSize(natural.width() + 8, 26) if kind == QStyle.ContentsType.CT_ComboBox else natural

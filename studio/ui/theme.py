@@ -61,6 +61,7 @@ QLineEdit:focus {{ border-color: {ACCENT}; }}
 QAbstractSpinBox {{ background: {WELL}; border: 1px solid {CONTROL}; border-radius: 4px; padding: 3px 5px; }}
 QAbstractSpinBox:focus {{ border-color: {ACCENT}; }}
 QAbstractItemView {{ background: {WELL}; border: none; outline: none; }}
+QAbstractItemView[role="plain"] {{ background: transparent; }}
 QAbstractItemView::item {{ padding: 3px 4px; }}
 QAbstractItemView::item:hover {{ background: {BAR}; }}
 QAbstractItemView::item:selected {{ background: {CHOSEN}; color: {TEXT}; }}

@@ -11,6 +11,7 @@ from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QWheelEv
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QDoubleSpinBox,
     QFileDialog,
@@ -20,9 +21,11 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QLineEdit,
+    QListWidget,
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QSlider,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -105,6 +108,33 @@ def tool(shown: QAction, with_text: bool = False) -> QToolButton:
     made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     if with_text and not shown.icon().isNull():
         made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return made
+
+
+def tick_box(text: str, ticked: bool, tip: str = "") -> QCheckBox:
+    made = QCheckBox(text)
+    made.setChecked(ticked)
+    made.setToolTip(tip)
+    return made
+
+
+def slider(low: int, high: int, tip: str) -> QSlider:
+    made = QSlider(Qt.Orientation.Horizontal)
+    made.setRange(low, high)
+    made.setPageStep((high - low) // 10)
+    made.setToolTip(tip)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return made
+
+
+def plain_list() -> QListWidget:
+    """With no ground or focus of its own, and as wide as there is room."""
+    made = QListWidget()
+    made.setProperty("role", "plain")
+    made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    made.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+    made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    made.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
     return made
 
 

@@ -27,7 +27,8 @@ class ExportDialog(QDialog):
         self._playhead, take, path = session.playhead, session.document.take, session.document.path
         assert path is not None
         self._take_path, self._people = path, len(take.people)
-        self.request: tuple[Path, ExportOptions] | None = None
+        self.request = (path, ExportOptions())
+        """The file and the options, once the dialog has been accepted."""
         self.format = choice({f"{each.label}  ({each.suffixes[0]})": key for key, each in FORMATS.items()})
         self.format.setMaxVisibleItems(len(FORMATS))
         self.file = PathField("Export To", "All files (*)", "", saving=True)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle, QStyledItemD
 from studio.ui import theme
 from studio.ui.names import PART_NAMES, frames_in_words
 from studio.ui.session import Session
-from studio.ui.widgets import column, label
+from studio.ui.widgets import column, label, plain_list
 
 MOST_LISTED = 100
 HEADING = Qt.ItemDataRole.UserRole
@@ -43,13 +43,12 @@ class ProblemsPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.list = QListWidget(wordWrap=True, focusPolicy=Qt.FocusPolicy.NoFocus)
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
+        self.list = plain_list()
+        self.list.setSelectionMode(QListWidget.SelectionMode.SingleSelection)
+        self.list.setWordWrap(True)
         self.list.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.list.setItemDelegate(_Entry(self.list))
         self.list.setFont(theme.font(12))
-        self.list.setStyleSheet("QListWidget { background: transparent; }")
         self.list.setMinimumHeight(40)
         self.list.itemClicked.connect(self._go)
         self._nothing = label("No problems were found.", "muted")

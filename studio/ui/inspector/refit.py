@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from studio.ui.names import PART_NAMES, counted, frames_in_words
 from studio.ui.session import Session
@@ -20,6 +20,8 @@ from studio.ui.widgets import (
     row,
     scrolling,
     show_number,
+    slider,
+    tick_box,
     tool,
 )
 
@@ -30,9 +32,8 @@ class Factor(QWidget):
     changed = Signal()
 
     def __init__(self, tip: str) -> None:
-        super().__init__(toolTip=tip)
-        self.slider = QSlider(Qt.Orientation.Horizontal, minimum=-10, maximum=10, pageStep=3)
-        self.slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        super().__init__()
+        self.slider = slider(-10, 10, tip)
         self._reading = label("1")
         self._reading.setFixedWidth(30)
         self._reading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -53,7 +54,7 @@ class RefitPanel(QWidget):
         super().__init__()
         self._session, self._document, self._playhead = session, session.document, session.playhead
         self.first, self.last = number(0, 0), number(0, 0)
-        self.parts = {part: QCheckBox(name, checked=True) for part, name in PART_NAMES.items()}
+        self.parts = {part: tick_box(name, True) for part, name in PART_NAMES.items()}
         self.smoothing = Factor("More steadies a shaky stretch; less keeps a fast strike sharp")
         self.prior = Factor("More keeps poses natural where the cameras see little; less follows the footage")
         self.cameras: list[QCheckBox] = []
@@ -107,7 +108,7 @@ class RefitPanel(QWidget):
         clear(self._camera_rows)
         self.cameras = []
         for camera, view in enumerate(self._document.take.views if self._document.is_open else ()):
-            used, line = QCheckBox(checked=True, toolTip="Untick to mute this camera in re-fits"), QWidget()
+            used, line = tick_box("", True, "Untick to mute this camera in re-fits"), QWidget()
             used.clicked.connect(partial(self._use, camera))
             swap = action(
                 line, "Swap left and right in this view", partial(self._session.swap, camera), "", "swap-horizontal"

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLayout, QLineEdit, QWidget
 
 from fitting.errors import UserError
 from studio.frames import parse_frames
@@ -53,7 +53,7 @@ class CaptureForm(QWidget):
         self.fps.setToolTip("The rate it was shot at, for slow motion, image sequences and keypoint files")
         self.synchronised = QCheckBox("The videos start together")
         self.calibration = PathField("Calibration", "Calibrations (*)", "Solved from the actor")
-        self.keypoints, self.depth = PathField("Folder of Keypoint Files"), PathField("Folder of Depth Pictures")
+        self.keypoints, self.depth_folder = PathField("Folder of Keypoint Files"), PathField("Folder of Depth Pictures")
         self.intrinsics = PathField("Intrinsics of the Depth Camera", "All files (*)", "A file, or fx,fy,cx,cy")
         self._actors, self._shown = [ActorHints()] * MAX_PEOPLE, 0
         self.more = action(self, "More options", self._unfold, symbol="chevron-right", checked=False)
@@ -63,7 +63,7 @@ class CaptureForm(QWidget):
                 form({"Age": self.age, "Sex": self.sex, "Saved shape": self.shape}),
                 *(6, label("Footage", "heading")),
                 form({"Frames": self.frames, "Frame rate": self.fps, "Sync": self.synchronised}),
-                form({"Calibration": self.calibration, "Keypoints": self.keypoints, "Depth": self.depth}),
+                form({"Calibration": self.calibration, "Keypoints": self.keypoints, "Depth": self.depth_folder}),
                 form({"Depth lens": self.intrinsics}),
                 *(6, label("Computer", "heading")),
                 form({"Device": self.device}),
@@ -71,7 +71,11 @@ class CaptureForm(QWidget):
         )
         more = tool(self.more, with_text=True)
         more.setProperty("role", "fold")
-        basics = {"Save as": self.output, "People": row(self.people, self.person), "Height": self.height_field}
+        basics: dict[str, QWidget | QLayout] = {
+            "Save as": self.output,
+            "People": row(self.people, self.person),
+            "Height": self.height_field,
+        }
         self.setLayout(column(form({**basics, "Quality": self.quality}), 4, row(more, None), self._details, None))
         self._details.hide()
         self.person.hide()
@@ -90,7 +94,7 @@ class CaptureForm(QWidget):
         for field, path in (
             (self.calibration, options.calibration),
             (self.keypoints, options.keypoints),
-            (self.depth, options.depth),
+            (self.depth_folder, options.depth),
             (self.intrinsics, options.intrinsics),
         ):
             field.set_path(path)
@@ -110,7 +114,7 @@ class CaptureForm(QWidget):
             calibration=self.calibration.path,
             synchronised=self.synchronised.isChecked(),
             keypoints=self.keypoints.path,
-            depth=self.depth.path,
+            depth=self.depth_folder.path,
             intrinsics=str(self.intrinsics.path or "") or None,
         )
         remember("device", self.device.currentData())

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QCheckBox, QFrame, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from studio.media import Facts, Reader, fit_within
 from studio.pipeline.options import Pick
@@ -15,7 +15,7 @@ from studio.ui.names import counted, duration_in_words
 from studio.ui.scene.orbit import Framing, to_picture
 from studio.ui.tasks.errands import Errands
 from studio.ui.tasks.worker import Failure
-from studio.ui.widgets import ElidedLabel, action, column, plain_tip, row, tool
+from studio.ui.widgets import ElidedLabel, action, column, plain_tip, row, tick_box, tool
 
 CAPTION_HEIGHT = 76
 THUMBNAIL_SIDE = 960
@@ -82,8 +82,7 @@ class CameraCard(QFrame):
         self._seconds, self._request = 0.0, 0
         self.thumbnail = Thumbnail()
         self.thumbnail.clicked.connect(lambda pixel: self.picked.emit(Pick(name, pixel, self._seconds)))
-        self.mirrored = QCheckBox("Mirrored", checked=footage.mirrored)
-        self.mirrored.setToolTip("The video is a mirror image, as from a selfie camera")
+        self.mirrored = tick_box("Mirrored", footage.mirrored, "The video is a mirror image, as from a selfie camera")
         self.lines = (ElidedLabel(role="muted"), ElidedLabel(role="muted"))
         title = ElidedLabel(name, "heading")
         title.setToolTip(plain_tip(str(footage.path)))

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QSizePolicy, QSlider, QStackedWidget
+from PySide6.QtWidgets import QFrame, QListWidgetItem, QSizePolicy, QStackedWidget
 
 from fitting.errors import UserError
 from studio.media import find_footage
@@ -20,8 +20,24 @@ from studio.ui.pages.capture_form import CaptureForm
 from studio.ui.pages.card import CAPTION_HEIGHT, CameraCard
 from studio.ui.preferences import home_folder
 from studio.ui.tasks.errands import Errands
-from studio.ui.widgets import ElidedLabel, action, button, column, framed, label, row, scrolling, tool
+from studio.ui.widgets import (
+    ElidedLabel,
+    action,
+    button,
+    column,
+    framed,
+    label,
+    plain_list,
+    row,
+    scrolling,
+    slider,
+    tool,
+)
 
+KEYPOINTS_ALONE = (
+    "The take will be captured from the keypoint files alone, one folder a camera.\n"
+    "Give their frame rate, and a calibration if there is one."
+)
 GENERIC_FOLDERS = ("videos", "video", "footage", "color", "colour", "rgb")
 
 
@@ -49,17 +65,20 @@ class ImportPage(QFrame):
         self.picks: dict[int, Pick] = {}
         self._grid = PictureGrid(gap=10, caption_height=CAPTION_HEIGHT)
         self._grid.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self._no_videos = label(KEYPOINTS_ALONE, "muted", wrap=True)
+        self._no_videos.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._grid.setLayout(column(self._no_videos))
         self._summary, self._hint = ElidedLabel(role="muted"), ElidedLabel(role="muted")
-        self.moment = QSlider(Qt.Orientation.Horizontal, maximum=200, tracking=False, toolTip="The moment shown")
+        self.moment = slider(0, 200, "The moment shown")
+        self.moment.setTracking(False)
         self.moment.setFixedWidth(240)
         self.moment.valueChanged.connect(self._load_pictures)
         self._unpick = button("Clear picks", self._clear_picks)
         self.form = CaptureForm()
         self.form.people_changed.connect(self._show_picks)
         self.form.failed.connect(self.failed)
-        self.stages = QListWidget(focusPolicy=Qt.FocusPolicy.NoFocus, spacing=3)
-        self.stages.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        self.stages.setStyleSheet("QListWidget { background: transparent; }")
+        self.stages = plain_list()
+        self.stages.setSpacing(3)
         self._side = QStackedWidget()
         self._side.addWidget(scrolling(self.form))
         self._side.addWidget(self.stages)
@@ -113,8 +132,8 @@ class ImportPage(QFrame):
 
     def _show_cards(self) -> None:
         self._grid.arrange(self.cards, [card.aspect for card in self.cards])
-        summary = counted(len(self.cards), "camera") if self.cards else "Keypoint files, with no videos"
-        self._summary.setText(summary)
+        self._summary.setText(counted(len(self.cards), "camera") if self.cards else "Keypoint files")
+        self._no_videos.setVisible(not self.cards)
         self.moment.setVisible(any(card.facts and card.facts.frames > 1 for card in self.cards))
 
     def _remove(self, card: CameraCard) -> None:

@@ -45,7 +45,8 @@ class ShootPage(QFrame):
         self._running: ShootTake | None = None
         self._failures: dict[ShootTake, str] = {}
         self._summary = ElidedLabel(role="muted")
-        self.table = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
         self.table.setHeaderLabels(["Take", "State", "Cameras", "Length", "Notes"])
         self.table.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.table.setStyleSheet("QTreeView::item { padding: 7px 4px; }")

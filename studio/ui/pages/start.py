@@ -5,12 +5,12 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem, QPushButton
+from PySide6.QtWidgets import QFrame, QListWidgetItem, QPushButton
 
 from studio.storage.folder import AUTOSAVE, take_state
 from studio.ui import theme
 from studio.ui.preferences import recent_takes
-from studio.ui.widgets import button, column, framed, label, plain_tip, row
+from studio.ui.widgets import button, column, framed, label, plain_list, plain_tip, row
 
 CENTRED = Qt.AlignmentFlag.AlignHCenter
 
@@ -21,10 +21,8 @@ class StartPage(QFrame):
     def __init__(self, commands: Mapping[str, QAction]) -> None:
         super().__init__()
         self.setProperty("role", "well")
-        self.recent = QListWidget(iconSize=QSize(20, 20), textElideMode=Qt.TextElideMode.ElideMiddle)
-        self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.recent.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        self.recent.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.recent = plain_list()
+        self.recent.setIconSize(QSize(20, 20))
         self.recent.itemClicked.connect(lambda item: self.take_chosen.emit(Path(item.data(Qt.ItemDataRole.UserRole))))
         self.demo = self._link("Try the demo", "play-circle-outline", commands["demo"])
         links = (

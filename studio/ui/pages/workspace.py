@@ -33,7 +33,8 @@ class Workspace(QMainWindow):
         self.timeline, self.curves = TimelinePanel(session, self.axis), CurvesPanel(session, self.axis)
         self.refit, self.world, self.rig = RefitPanel(session), WorldPanel(session), RigPanel(session)
         self.problems = ProblemsPanel(session)
-        self.tabs, inspector = QTabBar(expanding=False, focusPolicy=Qt.FocusPolicy.NoFocus), QStackedWidget()
+        self.tabs, inspector = QTabBar(expanding=False), QStackedWidget()
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         for name, page in (("Re-fit", self.refit), ("World", scrolling(self.world)), ("Rig", scrolling(self.rig))):
             self.tabs.addTab(name)
             inspector.addWidget(page)
@@ -63,7 +64,8 @@ class Workspace(QMainWindow):
 
     def _dock(self, name: str, panel: QWidget, controls: QWidget | None) -> QDockWidget:
         """The panel's controls share its title bar, which drags it."""
-        dock = QDockWidget(name, self, objectName=name)
+        dock = QDockWidget(name, self)
+        dock.setObjectName(name)
         dock.setWidget(panel)
         grip = label()
         grip.setPixmap(theme.icon("drag", theme.FAINT).pixmap(16, 16))

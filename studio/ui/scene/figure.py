@@ -90,7 +90,7 @@ class Figure:
 def _face() -> tuple[np.ndarray, np.ndarray]:
     """The vertices that expressions move, and the triangles that touch them."""
     model = load_body()
-    moving = model.expression_basis.any(0).any(-1)
+    moving = np.asarray(model.expression_basis.any((0, 2)))
     return np.flatnonzero(moving), model.triangles[moving[model.triangles].any(1)]
 
 

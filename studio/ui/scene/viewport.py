@@ -37,7 +37,7 @@ class Viewport(Canvas):
         self._backdrop: tuple[object, QPixmap] = (None, QPixmap())
 
     def show_figures(self, figures: Sequence[Figure], ghosts: Sequence[Figure] = (), subject: int = 0) -> None:
-        """`ghosts` show faintly where the figures do not cover them. The `subject` is the figure that is framed and followed."""
+        """`ghosts` show faintly behind the figures. The `subject` is the figure that is framed and followed."""
         if self.figures and figures and (self.following or self._framed != "body"):
             shift = figures[subject].sphere(self._framed)[0] - self.figures[self._subject].sphere(self._framed)[0]
             self.orbit.target = self.orbit.target + shift * (1, self._framed != "body", 1)
@@ -166,7 +166,8 @@ class Viewport(Canvas):
         for axis in np.argsort(-camera.rotation[2]):
             direction = camera.rotation[:2, axis]
             drawing.draw_segments(painter, np.array([origin, origin + 18 * direction]), QColor(theme.AXES[axis]), 1.5)
-            painter.drawText(QRectF(*(origin + 26 * direction - 8), 16, 16), Qt.AlignmentFlag.AlignCenter, "XYZ"[axis])
+            x, y = origin + 26 * direction - 8
+            painter.drawText(QRectF(x, y, 16, 16), Qt.AlignmentFlag.AlignCenter, "XYZ"[axis])
 
     def zoom(self, point: QPointF, factor: float) -> None:
         if self.through is None:

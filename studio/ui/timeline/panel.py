@@ -11,7 +11,7 @@ from studio.ui.session import Session
 from studio.ui.timeline.axis import GUTTER, MARGIN, TimeAxis
 from studio.ui.timeline.ruler import Ruler
 from studio.ui.timeline.tracks import Tracks
-from studio.ui.widgets import action, column, label, row, scrolling, tool, toolbar
+from studio.ui.widgets import Item, action, column, label, row, scrolling, tool, toolbar
 
 
 class TimelinePanel(QWidget):
@@ -22,7 +22,8 @@ class TimelinePanel(QWidget):
         super().__init__()
         self._playhead, self._axis = session.playhead, axis
         self.ruler, self.tracks = Ruler(session.playhead, axis), Tracks(session, axis)
-        self.time = QLineEdit(alignment=Qt.AlignmentFlag.AlignCenter, toolTip="Type a frame or a timecode to go there")
+        self.time = QLineEdit(alignment=Qt.AlignmentFlag.AlignCenter)
+        self.time.setToolTip("Type a frame or a timecode to go there")
         self.time.setFixedWidth(92)
         self.time.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.time.returnPressed.connect(self._go_to_typed_time)
@@ -81,11 +82,9 @@ class TimelinePanel(QWidget):
             [problem, action(self, "Previous Problem", partial(session.next_problem, -1), "Shift+N")],
             [*zooms, action(self, "Zoom Timeline to Marks", axis.show_marks, "Shift+X"), self.timecode],
         ]
-        self.bar = toolbar(
-            *(self.time, tool(self.timecode), 10, *map(tool, marks), None),
-            *(*map(tool, (first, back, self.play, on, last, self.loop)), 4, self._speed, None),
-            *(tool(problem, with_text=True), 10, *map(tool, zooms)),
-        )
+        place: list[Item] = [self.time, tool(self.timecode), 10, *map(tool, marks)]
+        transport: list[Item] = [*map(tool, (first, back, self.play, on, last, self.loop)), 4, self._speed]
+        self.bar = toolbar(*place, None, *transport, None, tool(problem, with_text=True), 10, *map(tool, zooms))
 
     def _set_looping(self) -> None:
         self._playhead.looping = self.loop.isChecked()

@@ -37,7 +37,7 @@ class Plot(pyqtgraph.PlotWidget):
         for item in (self._marks, self._cursor):
             self.addItem(item, ignoreBounds=True)
         for signal in (playhead.moved, playhead.changed, axis.changed):
-            signal.connect(lambda: self.isVisible() and self._follow())
+            signal.connect(lambda: self._follow() if self.isVisible() else None)
 
     def show_curves(self, values: np.ndarray, unit: str, earlier: np.ndarray | None) -> None:
         """`values` are (frames, curves). What they were before the last re-fit is dashed."""

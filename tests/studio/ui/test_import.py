@@ -57,7 +57,7 @@ def test_every_option_reaches_the_capture(qtbot, page, asked, tmp_path):
     page.cards[2].mirrored.click()
     page.cards[0].removed.emit()
     form.frames.setText("5:20")
-    for field, name in ((form.calibration, "rig.toml"), (form.depth, "depth"), (form.output, "two")):
+    for field, name in ((form.calibration, "rig.toml"), (form.depth_folder, "depth"), (form.output, "two")):
         field.set_path(tmp_path / name)
     choose(form.quality, "draft")
     choose(form.device, "cpu")
