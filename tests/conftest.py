@@ -24,12 +24,11 @@ def shared():
 @pytest.fixture(scope="session")
 def demo_take(tmp_path_factory):
     """The path of a real capture of the demo. Change copies of it only."""
-    from studio.demo import demo_videos
-    from studio.pipeline.capture import capture
+    from studio import cli
 
-    path = tmp_path_factory.mktemp("captured") / "demo.take"
-    capture([demo_videos()], path)
-    return path
+    folder = tmp_path_factory.mktemp("captured")
+    assert cli.run(["demo", "--no-window", "-o", str(folder)]) == 0
+    return folder / "demo.take"
 
 
 @pytest.fixture(scope="session")

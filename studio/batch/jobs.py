@@ -4,12 +4,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fitting.progress import Progress, silent
-from studio.batch.shoot import ShootTake
+from studio.batch.shoot import ShootTake, rig_leader
 from studio.export import export
 from studio.pipeline.capture import capture_on_rig
 from studio.pipeline.options import CaptureOptions
 from studio.storage.folder import MANIFEST, take_state
 from studio.storage.takes import open_take
+from studio.take import Take
+
+
+def capture_in_shoot(
+    take: ShootTake, takes: Sequence[ShootTake], options: CaptureOptions, progress: Progress = silent
+) -> Take:
+    """Captures one take, with the calibration of another of the shoot if one has the same rig."""
+    others = [other for other in takes if other != take]
+    rig = rig_leader(others, take.rig()) if options.calibration is None else None
+    return capture_on_rig([take.videos], take.take, options, rig, progress)
 
 
 def finish_take(

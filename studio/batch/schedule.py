@@ -9,11 +9,10 @@ from fitting.errors import UserError
 from fitting.progress import Progress
 from studio.batch.cluster import run_jobs
 from studio.batch.jobs import finish_take, stale_exports
-from studio.batch.shoot import Rig, ShootTake
+from studio.batch.shoot import Rig, ShootTake, rig_leader
 from studio.pipeline.capture import track_camera
 from studio.pipeline.options import CaptureOptions
 from studio.storage.folder import take_state
-from studio.storage.manifest import read_manifest
 
 
 @dataclass(frozen=True)
@@ -75,27 +74,15 @@ def _waves(takes: Sequence[ShootTake], rigs: dict[ShootTake, Rig]) -> Iterator[l
     while waiting:
         wave: list[tuple[ShootTake, Path | None]] = []
         solving: set[Rig] = set()
-        leaders: dict[Rig, Path] = {}
-        for take in takes:
-            if len(rig := rigs.get(take, ())) > 1 and rig not in leaders and _has_sound_cameras(take, rig):
-                leaders[rig] = take.take
+        leaders = {rig: rig_leader(takes, rig) for rig in set(rigs.values())}
         for take in waiting:
             rig = rigs.get(take, ())
-            if len(rig) < 2 or rig in leaders or rig not in solving:
+            if len(rig) < 2 or leaders[rig] or rig not in solving:
                 wave.append((take, leaders.get(rig)))
                 solving.add(rig)
         yield wave
         started = {take for take, _ in wave}
         waiting = [take for take in waiting if take not in started]
-
-
-def _has_sound_cameras(take: ShootTake, rig: Rig) -> bool:
-    try:
-        cameras = read_manifest(take.take).cameras
-    except UserError:
-        return False
-    is_same_rig = tuple((camera.name, camera.size) for camera in cameras) == rig
-    return is_same_rig and all(camera.trusted and camera.placement != "unplaced" for camera in cameras)
 
 
 def _explained(failure: object) -> str:

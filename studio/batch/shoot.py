@@ -1,11 +1,13 @@
 """A shoot: a folder that holds a folder of footage for each take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from fitting.errors import UserError
 from studio.media import MEDIA_SUFFIXES, find_footage, probe
 from studio.media.files import visible_entries
+from studio.storage.manifest import read_manifest
 
 Rig = tuple[tuple[str, tuple[int, int]], ...]
 """The name and picture size of each camera."""
@@ -37,6 +39,19 @@ def find_takes(shoot: Path, output: Path | None = None) -> list[ShootTake]:
         for folder in visible_entries(shoot)
         if folder.is_dir() and folder.suffix != ".take" and folder != output and _holds_footage(folder)
     ]
+
+
+def rig_leader(takes: Sequence[ShootTake], rig: Rig) -> Path | None:
+    """The first saved take that placed and trusted all of the rig's cameras, of which there must be several."""
+    for take in takes if len(rig) > 1 else ():
+        try:
+            cameras = read_manifest(take.take).cameras
+        except UserError:
+            continue
+        is_sound = all(camera.trusted and camera.placement != "unplaced" for camera in cameras)
+        if is_sound and tuple((camera.name, camera.size) for camera in cameras) == rig:
+            return take.take
+    return None
 
 
 def _holds_footage(folder: Path) -> bool:

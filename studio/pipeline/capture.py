@@ -72,7 +72,7 @@ def track_camera(inputs: Sequence[Path], output: Path, options: CaptureOptions, 
     sources = open_sources(inputs, options)
     spans = plan_tracking(sources, options).spans
     footage, span = sources.footage[camera], spans and spans[camera]
-    track_footage([footage], [span or None], tracking_options(options), output / TRACKING, allow_nobody=True)
+    track_footage([footage], [span or None], tracking_options(options), output / TRACKING)
 
 
 @contextmanager

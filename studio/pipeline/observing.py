@@ -110,7 +110,7 @@ def _find_people(
         cameras = zip(sources.keypoints, sources.footage, sources.views, strict=True)
         candidates = [read_keypoints(folder, footage, view.camera.size, progress) for folder, footage, view in cameras]
     else:
-        candidates = track_footage(sources.footage, plan.spans, tracking_options(options), cache, progress, True)
+        candidates = track_footage(sources.footage, plan.spans, tracking_options(options), cache, progress)
     if not any(candidates):
         shutil.rmtree(cache, ignore_errors=True)  # There is nothing to resume, so no unfinished take is left.
         raise UserError(

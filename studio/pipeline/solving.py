@@ -8,7 +8,7 @@ import numpy as np
 
 from fitting.calibration import scaled_to_actor
 from fitting.face import with_resting_face
-from fitting.fit import Fitted, fit_take
+from fitting.fit import Fitted, fit_take, refit_range
 from fitting.landmarks import Track
 from fitting.progress import Progress
 from fitting.rig import FitSettings, View
@@ -18,6 +18,7 @@ from studio.pipeline.sources import Sources
 from studio.storage.cameras import view_of
 from studio.storage.manifest import read_manifest
 from studio.take import Take
+from studio.tracking.rescue import rescue
 
 SUSPECT_RIG = 1.4
 """A shared rig is checked when a camera's error is this many times what it was in the rig's own take."""
@@ -51,7 +52,17 @@ def solve(
         return fit_take(seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show)
 
     fitted = fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig)
-    return as_take(fitted, seen.tracks)
+    if sources.keypoints or sources.depth:
+        return as_take(fitted, seen.tracks)
+    tracking = tracking_options(options)
+    rescued = rescue(seen.footage, fitted.views, fitted.people, seen.tracks, seen.fps, tracking, progress)
+    if rescued is None:
+        return as_take(fitted, seen.tracks)
+    people = tuple(
+        refit_range(person, tracks, fitted.views, seen.fps, 0, seen.frames, settings, progress)
+        for person, tracks in zip(fitted.people, rescued, strict=True)
+    )
+    return as_take(replace(fitted, people=people), rescued)
 
 
 def _fit_on_shared_rig(fit: Callable[[Sequence[View]], Fitted], views: Sequence[View], rig: Path) -> Fitted:

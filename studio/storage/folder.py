@@ -27,7 +27,9 @@ def check_destination(path: Path, overwrite: bool) -> None:
     with explaining_write_errors(path):
         if take_state(path) == "saved":
             if not overwrite:
-                raise UserError(path, "This take exists already.", "Choose another name, or add --overwrite.")
+                raise UserError(
+                    path, "This take exists already.", "Choose another name, or ask to replace it (--overwrite)."
+                )
         elif path.exists() and not (path.is_dir() and all(_belongs(entry.name) for entry in path.iterdir())):
             raise UserError(path, "Something that is not a take has this name.", "Choose another name.")
 

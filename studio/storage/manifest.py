@@ -129,7 +129,9 @@ def array_names(value: object) -> set[str]:
 
 def damaged(path: Path, fault: str) -> UserError:
     return UserError(
-        path, f"The take is damaged: {fault}.", "Restore it from a backup, or capture it again with --overwrite."
+        path,
+        f"The take is damaged: {fault}.",
+        "Restore it from a backup, or capture it again in its place (--overwrite).",
     )
 
 
