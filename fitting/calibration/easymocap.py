@@ -12,9 +12,10 @@ def read_easymocap(path: Path) -> list[Record]:
     """From either file. The cameras are those of extri.yml, or without it the lenses of intri.yml."""
     entries: dict[str, Any] = {}
     for kind in ("intri", "extri"):
-        file = path.with_name(re.sub("intri|extri", kind, path.name, flags=re.IGNORECASE))
-        if file.exists():
-            entries |= _entries(file)
+        name = re.sub("intri|extri", kind, path.name.lower())
+        for file in path.parent.iterdir():
+            if file.name.lower() == name:
+                entries |= _entries(file)
     entries = entries or _entries(path)
     lenses = [key[2:] for key in entries if key.startswith("K_")]
     posed = [key[2:] for key in entries if key.startswith("T_")]

@@ -1,0 +1,67 @@
+"""Captures real takes from keypoint files and with depth.
+
+    python benchmarks/sources.py SHARED FOLDER [--only keypoints depth] [--landmarks dense|guide]
+
+SHARED holds takes/ and score_take.py.
+"""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from footage import joint_mm
+from PIL import Image
+
+from fitting.body import load_body
+from studio.api import CaptureOptions, Take, capture
+from studio.commands.console import say
+from studio.export.overlay import rasterise
+
+
+def keypoints(shared: Path, folder: Path, options: CaptureOptions) -> Iterator[str]:
+    source = shared / "takes/balance"
+    options = replace(options, keypoints=source / "openpose", calibration=source / "reference/cameras.toml", fps=60)
+    take = capture([], folder / "keypoints.take", options)
+    yield f"balance from its OpenPose files and reference calibration: joint_mm {joint_mm(shared, 'balance', take):.1f}"
+    yield from take.warnings
+
+
+def depth(shared: Path, folder: Path, options: CaptureOptions) -> Iterator[str]:
+    source = shared / "takes/rgbd-turn"
+    options = replace(options, depth=source / "depth", intrinsics="525,525,320,240")
+    take = capture([source / "color"], folder / "depth.take", options)
+    gaps = [depth_gaps(take, frame, file) for frame, file in enumerate(sorted((source / "depth").glob("*.png")))]
+    medians = [1000 * np.median(gap) for gap in gaps]
+    yield f"rgbd-turn, visible surface to measured depth: median {1000 * np.median(np.concatenate(gaps)):.1f} mm"
+    yield f"by frame: worst {max(medians):.1f} mm; " + " ".join(f"{median:.0f}" for median in medians)
+    yield from take.warnings
+
+
+def depth_gaps(take: Take, frame: int, file: Path) -> np.ndarray:
+    """Metres between the body's visible surface and the raw depth, at every pixel that has both."""
+    camera, vertices = take.views[0].camera, take.body().pose_vertices(take.people[0].motion[frame : frame + 1])[0]
+    depths = camera.from_world(vertices)[:, 2]
+    covered, corners, shares = rasterise(camera.project(vertices), depths, load_body().triangles, camera.size)
+    measured = np.asarray(Image.open(file)).ravel()[covered] / 1000
+    return np.abs((shares * depths[corners]).sum(1) - measured)[measured > 0]
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (keypoints, depth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--landmarks", choices=["dense", "guide"], default="dense")
+    given = parser.parse_args()
+    for name in given.only:
+        for line in sections[name](
+            given.shared, given.folder, CaptureOptions(landmarks=given.landmarks, overwrite=True)
+        ):
+            say(line)
+
+
+if __name__ == "__main__":
+    main()
