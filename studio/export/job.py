@@ -7,7 +7,6 @@ from typing import get_args
 import numpy as np
 
 from fitting.calibration import anipose_text
-from fitting.camera import Camera
 from fitting.errors import UserError
 from fitting.progress import Progress
 from studio.export.bvh import write_bvh
@@ -29,7 +28,7 @@ from studio.take import Take
 
 _STAGE = "Exporting"
 _CHOICES = {"rig": RigName, "root_motion": RootMotion, "units": Units, "up": UpAxis, "smplx_gender": Gender}
-_VISIBLE_DISTORTION_PX = 2.0
+_VISIBLE_DISTORTION_PX = 3.0
 _MAIN_JOINTS = ("Spine2", "Head", "LeftArm", "LeftForeArm", "LeftHand", "RightArm", "RightForeArm", "RightHand")
 
 
@@ -116,9 +115,8 @@ class _Job:
         # Without its travel the body no longer lines up with any camera.
         cameras = options.cameras and self.key != "bvh" and options.root_motion != "in-place"
         options = replace(options, cameras=cameras, mesh=options.mesh and self.key != "bvh")
-        lenses = [view.camera for view in self.clip.views if cameras]
-        if bent := [camera.name for camera in lenses if _distortion_px(camera) > _VISIBLE_DISTORTION_PX]:
-            self.notes.append(f"The file cannot hold the lens distortion of {', '.join(bent)}. A .toml export has it.")
+        if cameras:
+            self.notes.extend(_distortion_notes(self.clip))
         avatar = None
         if options.skeleton is None:
             scene = stage(self.clip, self.names, title, self.key, options)
@@ -139,8 +137,16 @@ class _Job:
             {"bvh": write_bvh, "fbx": write_fbx, "glb": write_glb}[self.key](scene, path)
 
 
-def _distortion_px(camera: Camera) -> float:
-    """How far the lens moves the picture's corner."""
-    corner = np.array([*(np.divide(camera.size, 2) / camera.focal), 1])
-    bent = replace(camera, rotation=np.eye(3), translation=np.zeros(3))
-    return float(np.linalg.norm(bent.project(corner) - replace(bent, distortion=np.zeros(5)).project(corner)))
+def _distortion_notes(clip: Take) -> list[str]:
+    """Says so when pinhole cameras will put the body visibly off its footage."""
+    motion = clip.people[0].motion[:: max(1, clip.frames // 50)]
+    joints, shifts = clip.body().pose_joints(motion)[1], {}
+    for camera in (view.camera for view in clip.views):
+        bent, straight = camera.project(joints), replace(camera, distortion=np.zeros(5)).project(joints)
+        seen = ((bent >= 0) & (bent < camera.size)).all(-1)
+        shifts[camera.name] = np.linalg.norm(bent - straight, axis=-1)[seen].max(initial=0)
+    names = ", ".join(name for name, shift in shifts.items() if shift > _VISIBLE_DISTORTION_PX)
+    if not names:
+        return []
+    worst = max(shifts.values())
+    return [f"The file cannot hold the lens distortion of {names}: the body may be {worst:.0f} px off the footage."]

@@ -104,7 +104,7 @@ def test_an_unknown_choice_is_refused(pair, tmp_path):
 
 
 def test_odd_camera_names_stay_text_and_distortion_is_mentioned(pair, tmp_path):
-    names, lens = ('1 "动"/a', '1 "捕"/a'), np.array([-0.2, 0, 0, 0, 0])
+    names, lens = ('1 "动"/a', '1 "捕"/a'), np.array([-0.5, 0, 0, 0, 0])
     views = [
         replace(v, camera=replace(v.camera, name=n, distortion=lens)) for v, n in zip(pair.views, names, strict=True)
     ]
