@@ -12,7 +12,7 @@ from fitting.fit import Fitted, fit_take, refit_range
 from fitting.landmarks import Track
 from fitting.progress import Progress
 from fitting.rig import FitSettings, View
-from studio.pipeline.observing import Observation
+from studio.pipeline.observing import Observation, tracking_options
 from studio.pipeline.options import CaptureOptions
 from studio.pipeline.sources import Sources
 from studio.storage.cameras import view_of
