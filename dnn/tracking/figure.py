@@ -31,6 +31,7 @@ GARMENTS = (
 )
 """Where colours are sampled (chest, belly, hair, sleeves, forearms, thighs, shins): between which points, from and to
 what share of the way, and how far towards the other side. Both sides are pooled, so that a swap changes nothing."""
+NO_COLOURS = np.full((len(GARMENTS), 3), np.nan)
 
 
 @dataclass(frozen=True)

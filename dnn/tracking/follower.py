@@ -8,7 +8,7 @@ import numpy as np
 from dnn.guides.crops import Crop, Picture
 from dnn.tracking import search
 from dnn.tracking.faces import EYES_READABLE, NOSE_TIP, face_scale, find_face
-from dnn.tracking.figure import GARMENTS, WRISTS, Figure, find_figure
+from dnn.tracking.figure import NO_COLOURS, WRISTS, Figure, find_figure
 from dnn.tracking.hands import CROP_METRES, find_hands
 from dnn.tracking.looks import Look
 from dnn.tracking.options import TrackingOptions
@@ -28,6 +28,8 @@ PATIENCE = 0.5
 MOST_BYSTANDERS = 3
 PERFORMER_SIZE = 0.55
 """A person smaller than this share of the smallest wanted performer is taken for a bystander."""
+BESIDE = 0.2
+"""The share of a performer's crop within which a bystander may get in the way."""
 DOUBTFUL, NOBODY = 0.6, 0.3
 """Levels of `Figure.quality`: the detector is asked for a second opinion; the person is lost."""
 COLOUR_MEMORY = 1.0
@@ -52,7 +54,7 @@ class Person:
     place: tuple[float, float, float]
     crops: dict[str, Crop] = field(default_factory=dict)
     """For the next frame, by part. A hand's is relative to the body's wrist, and so moves with it."""
-    colours: list[list[float]] = field(default_factory=lambda: [[math.nan] * 3 for _ in GARMENTS])
+    colours: list[list[float]] = field(default_factory=NO_COLOURS.tolist)
 
 
 @dataclass
@@ -83,27 +85,16 @@ class Follower:
         nearer = {identity: self._in_front_of(identity, figures) for identity in figures}
         for identity, others in nearer.items():
             if others:
-                # The guide borrows limbs from whoever is in front, unless they are painted out.
-                alone = find_figure(self._guides, search.without(picture, others), figures[identity].look.crop, tries=1)
-                if alone and alone.quality > 0.7 * figures[identity].quality:
-                    figures[identity] = alone
+                figures[identity] = self._look_past(picture, figures[identity], others)
             self._remember(people[identity], figures[identity], hidden=bool(others))
-        performers, sightings = self._performers(), {}
-        for identity in sorted(figures.keys() | faces.keys()):
-            person, found = people[identity], figures.get(identity)
-            if found is None:
-                person.seen_at, person.place = time, _place_of_face(faces[identity])
-                person.crops = {"face": faces[identity].next_crop} | {
-                    p: c for p, c in person.crops.items() if p == "body"
-                }
-                colours, readings = np.full((len(GARMENTS), 3), np.nan), self._measurer.face(picture, faces[identity])
-            else:
-                colours, readings = found.colours, self._measurer.body(picture, found, refine=identity in performers)
-                if identity in performers and self.options.hands_and_face:
-                    own = search.without(picture, nearer[identity])
-                    readings |= self._hands(own, person, found) | self._face(own, person, found)
-                readings = behind(readings, nearer[identity])
-            sightings[identity] = Sighting(time, person.place, colours, readings)
+        performers = self._performers()
+        sightings = {key: self._lone_face(picture, people[key], faces[key]) for key in faces if key not in figures}
+        for identity, figure in figures.items():
+            person, readings = people[identity], self._measurer.body(picture, figure, refine=identity in performers)
+            if identity in performers and self.options.hands_and_face:
+                own = search.without(picture, nearer[identity])
+                readings |= self._hands(own, person, figure) | self._face(own, person, figure)
+            sightings[identity] = Sighting(time, person.place, figure.colours, behind(readings, nearer[identity]))
         self.memory.people = {key: person for key, person in people.items() if time - person.seen_at <= PATIENCE}
         self.memory.time = time
         return sightings
@@ -131,35 +122,45 @@ class Follower:
 
     def _follow_bodies(self, picture: Picture) -> dict[int, Figure]:
         people, performers = self.memory.people, self._performers()
-        # Bystanders are seen whenever a search is due, so that it can paint them out.
-        everybody = self._due(BYSTANDER) or self._search_is_due()
-        figures = {}
-        for identity, person in people.items():
-            if "body" in person.crops and (everybody or identity in performers):
-                figure = find_figure(self._guides, picture, person.crops["body"])
-                if figure and figure.quality > NOBODY:
-                    figures[identity] = figure
+        crops = {identity: person.crops["body"] for identity, person in people.items() if "body" in person.crops}
+        # Bystanders are seen whenever they must be painted out: for a search, or beside a performer.
+        if not (self._due(BYSTANDER) or self._search_is_due()):
+            stages = [crop for identity, crop in crops.items() if identity in performers]
+            crops = {
+                identity: crop
+                for identity, crop in crops.items()
+                if any(math.dist(crop.centre, stage.centre) < BESIDE * stage.size for stage in stages)
+            }
+        figures = {identity: find_figure(self._guides, picture, crop) for identity, crop in crops.items()}
         # The guide slides from a hidden person to the one in front. Whoever changed least keeps a shared body.
         kept: dict[int, Figure] = {}
         for identity in sorted(figures, key=lambda identity: self._change(people[identity], figures[identity])):
             person, figure = people[identity], figures[identity]
-            if not self._may_be(person, figure, kept) and kept:
-                rest = search.without(picture, list(kept.values()))
-                figure = find_figure(self._guides, rest, person.crops["body"], tries=1)
-            if figure and figure.quality > NOBODY and self._may_be(person, figure, kept):
+            if kept and not self._may_be(person, figure, kept):
+                figure = find_figure(self._guides, search.without(picture, list(kept.values())), crops[identity], 1)
+            if figure and self._may_be(person, figure, kept):
                 kept[identity] = figure
         return kept
 
-    def _change(self, person: Person, figure: Figure) -> float:
+    def _look_past(self, picture: Picture, figure: Figure, nearer: list[Figure]) -> Figure:
+        """The guide borrows limbs from whoever is in front, unless they are painted out."""
+        alone = find_figure(self._guides, search.without(picture, nearer), figure.look.crop, tries=1)
+        return alone if alone and alone.quality > 0.7 * figure.quality else figure
+
+    def _change(self, person: Person, figure: Figure | None) -> float:
         """How unlike the person the figure is, in colour, place and size; about 1 at the most that is believable."""
+        if figure is None or figure.quality < NOBODY:
+            return math.inf
         x, y, scale = person.place
         reach = 0.4 + 4 * (self._time - person.seen_at)
         colour = colour_distance(np.array(person.colours), figure.colours) / ANOTHER_PERSON
         size = math.log(figure.scale / scale) / (0.4 + reach)
         return math.hypot(0 if math.isnan(colour) else colour, math.dist(figure.head, (x, y)) / scale / reach, size)
 
-    def _may_be(self, person: Person, figure: Figure, others: dict[int, Figure]) -> bool:
-        return self._change(person, figure) < 1.2 and not any(figure.is_same_as(other) for other in others.values())
+    def _may_be(self, person: Person, figure: Figure | None, others: dict[int, Figure]) -> bool:
+        if figure is None or self._change(person, figure) > 1.2:
+            return False
+        return not any(figure.is_same_as(other) for other in others.values())
 
     def _follow_lone_faces(self, picture: Picture, figures: dict[int, Figure]) -> dict[int, Look]:
         faces = {}
@@ -172,9 +173,8 @@ class Follower:
         return faces
 
     def _search_is_due(self) -> bool:
-        present = sum(person.seen_at == self.memory.time for person in self.memory.people.values())
-        recent = sum(self._time - person.seen_at <= 2 * BYSTANDER for person in self.memory.people.values())
-        return self._due(SEARCH_WHEN_SHORT if max(present, recent) < self.options.people else SEARCH)
+        recent = sum((self.memory.time or 0) - person.seen_at <= BYSTANDER for person in self.memory.people.values())
+        return self._due(SEARCH_WHEN_SHORT if recent < self.options.people else SEARCH)
 
     def _search(self, picture: Picture, figures: dict[int, Figure], faces: dict[int, Look]) -> None:
         lost = any(
@@ -233,6 +233,10 @@ class Follower:
         blended = old if hidden else old + min(0.3, (self._time - person.seen_at) / COLOUR_MEMORY) * (new - old)
         person.colours = np.where(np.isnan(old), new, np.where(np.isnan(new), old, blended)).tolist()
         person.seen_at, person.place, person.crops["body"] = self._time, _place_of(figure), figure.look.next_crop
+
+    def _lone_face(self, picture: Picture, person: Person, look: Look) -> Sighting:
+        person.seen_at, person.place, person.crops["face"] = self._time, _place_of_face(look), look.next_crop
+        return Sighting(self._time, person.place, NO_COLOURS, self._measurer.face(picture, look))
 
     def _hands(self, picture: Picture, person: Person, figure: Figure) -> dict[str, Reading]:
         period = LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else SMALL_PART

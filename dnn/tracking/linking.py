@@ -78,5 +78,5 @@ def _cost(earlier: Stretch, later: Stretch, colours: float) -> float:
     moved = math.hypot(math.dist(before, after) / scale, math.log(new_scale / scale))
     stray = moved / (0.5 + SPEED * gap)
     continuity = math.exp(-gap / 0.5) * (min(stray, 2.0) - 0.6)
-    # Faces in close-up have no clothes to compare.
-    return (0.9 if math.isnan(colours) else colours / (0.8 * ANOTHER_PERSON)) + continuity
+    # Faces in close-up have no clothes to compare; and the cap lets somebody who stays put outlast a change of lights.
+    return (0.9 if math.isnan(colours) else min(colours / (0.8 * ANOTHER_PERSON), 1.4)) + continuity

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from dnn.guides.crops import Picture
-from dnn.tracking.figure import BODY_POINTS, GARMENTS, HIPS, MAIN, SHOULDERS
+from dnn.tracking.figure import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS
 from dnn.tracking.follower import HANDS, SMALL_PART, Sighting
 from dnn.tracking.hands import CROP_METRES, SMALLEST_CROP
 from dnn.tracking.options import TrackingOptions
@@ -142,7 +142,7 @@ def _look_again(
                 readings |= found
             if readings:
                 place = (*need.expected.body[0], need.expected.scale)
-                sightings.append(Sighting(time, place, np.full((len(GARMENTS), 3), np.nan), readings))
+                sightings.append(Sighting(time, place, NO_COLOURS, readings))
             if len(sightings) == BLOCK_FRAMES:
                 pieces, sightings = [*pieces, to_columns(sightings)], []
     return [*pieces, to_columns(sightings)] if sightings else pieces

@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from dnn.tracking.figure import ANKLES, KNEES, NOSE, SHOULDERS
+from dnn.tracking.follower import Follower
+from dnn.tracking.hands import are_one_hand
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.tracks import to_track
+from fitting.body import load_body
+from fitting.skeleton import PART_JOINTS
+from tests.dnn.tracking import demo
+from tests.dnn.tracking.demo import BODY_ONLY, GUIDE, WAVING
+
+
+def photo(image, options=GUIDE):
+    (sighting,) = Follower(options).step(image, 0.0).values()
+    return to_track([sighting], options)
+
+
+@pytest.mark.parametrize("source", ["guide", "dense"])
+def test_every_part_lies_on_the_true_body_within_its_sigmas(source):
+    track = photo(demo.picture("front"), TrackingOptions(landmarks=source))
+    limits = {"body": 25, "right_hand": 7, "face": 4} | ({"irises": 2} if source == "guide" else {})
+    for part, limit in limits.items():
+        pixels, sigmas = demo.errors("front", track.landmarks[f"{source}_{part}"], [WAVING])
+        assert np.median(pixels) < limit, part
+        assert 0.2 < np.median(sigmas) < 2.5, part
+    assert f"{source}_left_hand" not in track.landmarks
+    assert np.isinf(track.landmarks["guide_body"].sigmas[0, KNEES + ANKLES]).all()
+    if source == "dense":
+        assert np.isfinite(track.rotations[0, PART_JOINTS["right_hand"]]).all()
+        assert np.isnan(track.rotations[0, PART_JOINTS["left_hand"]]).all()
+
+
+@pytest.mark.parametrize("turns", [1, 2, 3])
+def test_a_camera_on_its_side_gives_the_same_points_turned(turns):
+    image = demo.picture("left")
+    upright, turned = photo(image, BODY_ONLY), photo(np.rot90(image, turns).copy(), BODY_ONLY)
+    pixels, relative = upright.landmarks["guide_body"].pixels[0], upright.landmarks["guide_body"].relative[0]
+    for turn in range(turns):
+        pixels = np.column_stack([pixels[:, 1], image.shape[1 - turn % 2] - 1 - pixels[:, 0]])
+        relative = relative[:, [1, 0, 2]] * [1, -1, 1]
+    assert np.median(np.linalg.norm(turned.landmarks["guide_body"].pixels[0] - pixels, axis=1)) < 12
+    assert np.median(np.linalg.norm(turned.landmarks["guide_body"].relative[0] - relative, axis=1)) < 0.1
+
+
+@pytest.mark.parametrize(("view", "name"), [("left", "body"), ("front", "right_hand"), ("front", "face")])
+def test_relative_points_are_metric_and_in_the_cameras_axes(view, name):
+    marks = photo(demo.picture(view)).landmarks[f"guide_{name}"]
+    body = load_body().shaped(demo.truth().shape, points=marks.points)
+    true = demo.camera(view).from_world(body.pose_vertices(demo.truth().motion[[WAVING]])[0])
+    true, guessed = true - true.mean(0), marks.relative[0] - marks.relative[0].mean(0)
+    assert np.linalg.norm(guessed - true) < 0.5 * np.linalg.norm(true)
+    assert guessed[:, 2] @ true[:, 2] > 0
+
+
+def test_a_face_that_fills_the_picture_is_followed():
+    marks = photo(demo.picture("front")).landmarks["guide_face"]
+    (left, top), (right, bottom) = marks.pixels[0].min(0).astype(int) - 4, marks.pixels[0].max(0).astype(int) + 4
+    close_up = cv2.resize(demo.picture("front")[top:bottom, left:right], None, fx=4, fy=4)
+    follower = Follower(GUIDE)
+    for frame in range(3):
+        (sighting,) = follower.step(close_up, frame / 30).values()
+        assert "guide_irises" in sighting.readings
+        assert np.median(np.abs(sighting.readings["guide_face"].pixels / 4 + [left, top] - marks.pixels[0])) < 3
+
+
+def test_hands_and_faces_too_small_to_read_are_left_alone():
+    track = photo(demo.stage((demo.cut_out("right", 220), 200), size=(400, 300)))
+    assert list(track.landmarks) == ["guide_body"]
+
+
+def test_a_hand_crop_that_strays_onto_the_other_hand_lets_go():
+    follower, image = Follower(GUIDE), demo.picture("right")
+    (first,) = follower.step(image, 0.0).values()
+    wrists, crops = first.readings["guide_body"].pixels[[15, 16]], follower.memory.people[0].crops
+    crops["left_hand"] = replace(crops["right_hand"].moved(wrists[1] - wrists[0]), mirrored=False)
+    (second,) = follower.step(image, 0.2).values()
+    right = first.readings["guide_right_hand"].pixels
+    assert are_one_hand(second.readings["guide_right_hand"].pixels, right)
+    assert not are_one_hand(second.readings["guide_left_hand"].pixels, right)
+
+
+def test_the_actor_is_found_again_at_once_after_a_cut():
+    follower, actor = Follower(BODY_ONLY), demo.cut_out("right", 440)
+    for frame, x in enumerate([200, 205, 760, 765]):
+        (sighting,) = follower.step(demo.stage((actor, x)), frame / 30).values()
+        assert abs(sighting.readings["guide_body"].pixels[NOSE, 0] - x) < 60
+    assert follower.step(demo.stage(), 4 / 30) == {}
+
+
+def test_points_behind_another_person_are_doubted():
+    follower = Follower(replace(BODY_ONLY, people=2))
+    far, near, sigmas = demo.cut_out("right", 400), demo.cut_out("left", 480, recoloured=True), []
+    for frame, x in enumerate([650, 600, 550, 510, 480, 460]):
+        sightings = follower.step(demo.stage((far, 400), (near, x)), frame / 15).values()
+        sigmas.append([s.readings["guide_body"].sigmas[SHOULDERS].max() for s in sorted(sightings, key=lambda s: s.place)])
+    far_growth, near_growth = np.divide(sigmas[-1], sigmas[0])
+    assert far_growth > 2.5 > 1.6 > near_growth

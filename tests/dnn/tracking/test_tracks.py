@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from dnn.tracking import tracks
+from dnn.tracking.points import guide_points
+from dnn.tracking.swaps import LIMBS, TWINS
+from dnn.tracking.tracks import gather
+from tests.dnn.tracking import demo
+
+TIMES = np.arange(90) / 30
+
+
+@pytest.fixture
+def columns():
+    pixels = demo.true_pixels("right", guide_points("body").points, slice(None)).astype(np.float32)
+    return {
+        "times": TIMES,
+        "places": np.tile([0, 0, 550.0], (90, 1)),
+        "guide_body.times": TIMES,
+        "guide_body.pixels": pixels + np.random.default_rng(0).normal(0, 3, pixels.shape),
+        "guide_body.sigmas": np.full((90, 33), 5.0),
+        "guide_body.relative": np.zeros((90, 33, 3)),
+    }
+
+
+def body_of(columns):
+    return gather(TIMES, [columns], demo.GUIDE).landmarks["guide_body"]
+
+
+@pytest.mark.parametrize(("limb", "frames"), [("whole", slice(30, 55)), ("legs", slice(40, 43)), ("arms", slice(0, 9))])
+def test_a_swapped_stretch_is_put_right(columns, limb, frames):
+    pixels = columns["guide_body.pixels"]
+    true = pixels.copy()
+    pixels[frames, LIMBS[limb]] = true[frames, TWINS[LIMBS[limb]]]
+    np.testing.assert_allclose(body_of(columns).pixels, true, atol=1e-3)
+
+
+def test_a_muddled_frame_between_the_sides_does_not_hide_a_swap(columns):
+    pixels = columns["guide_body.pixels"]
+    true = pixels.copy()
+    pixels[30:55] = true[30:55, TWINS]
+    pixels[[29, 55]] = (true[[29, 55]] + true[[29, 55]][:, TWINS]) / 2
+    columns["guide_body.sigmas"][[29, 55]] = 10
+    np.testing.assert_allclose(body_of(columns).pixels[30:55], true[30:55], atol=1e-3)
+
+
+def test_legs_that_really_cross_are_left_alone(columns):
+    stride = 200 * np.sin(2 * np.pi * 1.5 * TIMES)[:, None]
+    columns["guide_body.pixels"][:, 25:33] = np.stack([400 + stride * ([1, -1] * 4), np.full((90, 8), 800)], -1)
+    np.testing.assert_allclose(body_of(columns).pixels, columns["guide_body.pixels"], atol=1e-3)
+
+
+@pytest.mark.parametrize("in_memory_bytes", [0, 10**9])
+def test_short_gaps_are_bridged_with_less_trust_and_long_ones_stay_unseen(columns, monkeypatch, in_memory_bytes):
+    monkeypatch.setattr(tracks, "IN_MEMORY_BYTES", in_memory_bytes)
+    kept = np.setdiff1d(np.arange(90), [10, *range(40, 60)])
+    body = body_of({key: values[kept] for key, values in columns.items()})
+    np.testing.assert_allclose(body.pixels[10], columns["guide_body.pixels"][[9, 11]].mean(0), atol=1e-3)
+    assert ((body.sigmas[10] > 5) & (body.sigmas[10] < 15)).all()
+    assert np.isinf(body.sigmas[40:60]).all() and np.isfinite(body.pixels).all()
