@@ -11,7 +11,7 @@ from fitting.motion import Motion
 from fitting.skeleton import JOINT
 
 PLANTED_SPEED, LIFTED_SPEED = 0.15, 0.35
-"""Metres a second. A contact needs some frames below the first, and lasts while it stays below the second."""
+"""Metres a second. A contact begins and ends below the first, and stays below the second in between."""
 SHORTEST_CONTACT = 0.08
 SHORTEST_LIFT = 0.07
 ON_THE_GROUND = 0.04
@@ -53,7 +53,9 @@ def still_soles(positions: np.ndarray, fps: float, doubtful_axis: np.ndarray | N
     still = np.zeros(positions.shape[:2], bool)
     for sole, speed in enumerate(np.linalg.norm(velocity, axis=2).T):
         for run in runs(speed < LIFTED_SPEED):
-            still[run, sole] = (speed[run] < PLANTED_SPEED).sum() >= SHORTEST_CONTACT * fps / 2
+            slow = run.start + np.flatnonzero(speed[run] < PLANTED_SPEED)
+            if len(slow) >= SHORTEST_CONTACT * fps / 2:
+                still[slow[0] : slow[-1] + 1, sole] = True
     return still
 
 

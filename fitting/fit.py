@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitting.body import load_body
-from fitting.contacts import find_contacts, sole_positions
 from fitting.errors import UserError
 from fitting.face import with_rest, without_rest
+from fitting.identities import load_shape_mixture
 from fitting.landmarks import Track
 from fitting.motion import Motion, Performance, Quality
 from fitting.progress import Progress, silent
@@ -18,15 +18,18 @@ from fitting.solver.parameters import Estimate
 from fitting.stages import sequence
 from fitting.stages.cameras import solve_cameras, solve_shape
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
-from fitting.stages.levelling import find_ground, level_world, line_of_sight, moved
-from fitting.stages.recipes import seen_soles
+from fitting.stages.passes import Passes
+from fitting.stages.recipes import Stage
 from fitting.stages.review import Review, doubts, review
-from fitting.stages.sequence import Sweep, first_motion, resampled, spaced_frames
+from fitting.stages.sequence import Sweep
 from fitting.stages.subject import Subject
 from fitting.world import move_world
 
 COARSE_RATE, MIDDLE_RATE = 10, 30
 """Frames a second of the two passes that start the last one, which has every frame."""
+SIZE_IN_PROPORTIONS = 0.1
+"""How far the height that goes with the fitted proportions is believed. Clothes sway it a great deal."""
+MOTION = "Fitting the motion"
 
 
 @dataclass(frozen=True)
@@ -87,64 +90,33 @@ def fit_take(
         estimates.append(fit.estimate)
         advance((person + 1) / len(tracks))
 
-    def sweep_all(at: np.ndarray, stages: tuple[sequence.Stage, ...], first: float, last: float) -> list[np.ndarray]:
-        edges, seen = np.linspace(first, last, len(subjects) + 1), []
-        for person, subject in enumerate(subjects):
-            advance = report.step("Fitting the motion", edges[person], edges[person + 1])
-            sweep = Sweep(subject, at, stages, contacts[person] if contacts else None)
-            estimates[person], sight = sweep.run(estimates[person], advance)
-            seen.append(sight)
-        return seen
-
-    def level(at: np.ndarray, seen: np.ndarray) -> None:
-        cameras = [camera for camera, used in zip(estimates[0].cameras, subjects[0].in_use, strict=True) if used]
-        ground = find_ground(estimates[0], seen_soles(seen), cameras, Sweep(subjects[0], at, ()).fps)
-        change = level_world(estimates[0], *ground, calibrated=any(v.placement == "calibration" for v in views))
-        estimates[:] = [moved(each, *change) for each in estimates]
-
-    def retime(known: np.ndarray, wanted: np.ndarray) -> list[Estimate]:
-        return [replace(each, motion=resampled(each.motion, known, wanted)) for each in estimates]
-
-    contacts: list[np.ndarray] = []
-    every = np.arange(frames, dtype=float)
-    coarse = spaced_frames(0, frames, fps, COARSE_RATE)
-    middle = spaced_frames(0, frames, fps, MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
-    report.step("Fitting the motion", 0, 0)
-    for person, subject in enumerate(subjects):
-        motion, found = first_motion(subject, estimates[person], coarse)
-        motion = motion if found.any() else estimates[person].motion[np.zeros(len(coarse), int)]
-        estimates[person] = replace(estimates[person], motion=motion)
-    level(coarse, sweep_all(coarse, (sequence.ROUGH_BODY, sequence.BODY), 0.03, 0.15)[0])
+    passes = Passes(subjects, estimates, frames)
+    advance = report.step(MOTION, 0, 0.15)
+    passes.begin(COARSE_RATE)
+    passes.sweep((sequence.ROUGH_BODY, sequence.BODY), advance)
+    passes.level()
     if preview is not None:
-        unknown = Quality(*np.full((2, frames, len(views), len(PARTS)), [[[[0]]], [[[np.nan]]]], np.float32))
-        lifted = np.zeros((frames, len(CONTACTS)), bool)
-        rough = tuple(Performance(each.shape, each.motion, lifted, unknown) for each in retime(coarse, every))
-        preview(Fitted(_with_cameras(views, estimates[0]), rough))
+        preview(_to_scale(_rough(passes, views), tracks[0], actors[0]))
+    passes.quicken(MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
+    passes.sweep(
+        (sequence.BODY, sequence.LEFT_HAND, sequence.RIGHT_HAND, sequence.FACE), report.step(MOTION, 0.15, 0.4)
+    )
+    passes.level()
+    passes.find_contacts()
+    passes.sweep((sequence.PLANT,), report.step(MOTION, 0.4, 0.5))
+    passes.quicken(fps)
+    passes.sweep((_last_stage(settings),), report.step(MOTION, 0.5, 0.97))
 
-    estimates[:] = retime(coarse, middle)
-    seen = sweep_all(middle, (sequence.BODY, sequence.LEFT_HAND, sequence.RIGHT_HAND, sequence.FACE), 0.15, 0.45)
-    level(middle, seen[0])
-    estimates[:] = retime(middle, every)
-    nearest = np.interp(every, middle, np.arange(len(middle))).round().astype(int)
-    for subject, estimate, sight in zip(subjects, estimates, seen, strict=True):
-        cameras = [camera for camera, used in zip(estimate.cameras, subject.in_use, strict=True) if used]
-        soles = sole_positions(estimate.motion, estimate.shape)
-        contacts.append(find_contacts(soles, seen_soles(sight[nearest]), fps, line_of_sight(estimate, cameras)))
-    sweep_all(every, (sequence.WHOLE_DRAFT if settings.draft else sequence.WHOLE,), 0.45, 0.97)
-
-    reviews = [review(subject, estimate, every) for subject, estimate in zip(subjects, estimates, strict=True)]
+    estimates, contacts = passes.estimates, passes.contacts
+    reviews = [review(subject, each, passes.frames) for subject, each in zip(subjects, estimates, strict=True)]
     views = _with_cameras(views, estimates[0], reviews[0])
     warnings += doubts(views, estimates[0], reviews[0], contacts[0], fps)
     people = tuple(
         Performance(estimate.shape, _clipped(estimate.motion), planted, checked.quality)
         for estimate, planted, checked in zip(estimates, contacts, reviews, strict=True)
     )
-    measured = any(v.placement == "calibration" for v in views) or any(t.surface is not None for t in tracks[0])
-    if actors[0].height is not None and not measured:
-        scale = actors[0].height / load_body().shaped(people[0].shape).height
-        views, people = move_world(views, people, np.eye(3), np.zeros(3), scale)
-    report.step("Fitting the motion", 1, 1)
-    return Fitted(views, people, tuple(warnings))
+    report.step(MOTION, 1, 1)
+    return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors[0])
 
 
 def refit_range(
@@ -166,10 +138,9 @@ def refit_range(
     fitted = with_rest(performance.motion[around], performance.resting_face)
     before = Estimate(fitted, performance.shape, tuple(view.camera for view in views), performance.scale)
 
-    loosen = Sweep(subject, frames, (sequence.LOOSE,), corrected=before)
+    loosen = Sweep(subject, frames, (sequence.LOOSE,), performance.contacts[around], before)
     estimate, _ = loosen.run(before, report.step("Re-fitting", 0, 0.3), rows)
-    last = sequence.WHOLE_DRAFT if settings.draft else sequence.WHOLE
-    finish = Sweep(subject, frames, (last,), performance.contacts[around], before)
+    finish = Sweep(subject, frames, (_last_stage(settings),), performance.contacts[around], before)
     estimate, _ = finish.run(estimate, report.step("Re-fitting", 0.3, 0.97), rows)
 
     new = without_rest(estimate.motion[rows], performance.resting_face)
@@ -186,6 +157,36 @@ def refit_range(
     quality.coverage[start:stop], quality.misfit[start:stop] = checked.coverage, checked.misfit
     report.step("Re-fitting", 1, 1)
     return replace(performance, motion=motion, quality=quality)
+
+
+def _last_stage(settings: FitSettings) -> Stage:
+    return sequence.WHOLE_DRAFT if settings.draft else sequence.WHOLE
+
+
+def _rough(passes: Passes, views: Sequence[View]) -> Fitted:
+    size = (passes.total, len(views), len(PARTS))
+    unknown = Quality(np.zeros(size, np.float32), np.full(size, np.nan, np.float32))
+    lifted = np.zeros((passes.total, len(CONTACTS)), bool)
+    people = tuple(Performance(each.shape, each.motion, lifted, unknown) for each in passes.at(passes.every_frame))
+    return Fitted(_with_cameras(views, passes.estimates[0]), people)
+
+
+def _to_scale(fitted: Fitted, tracks: Sequence[Track], actor: Actor) -> Fitted:
+    """Pictures alone show proportions but not size, so the world is sized by the first actor's likely height."""
+    calibrated = sum(view.placement == "calibration" for view in fitted.views) > 1
+    if calibrated or any(track.surface is not None for track in tracks):
+        return fitted
+    shape = fitted.people[0].shape
+    height = load_body().shaped(shape).height
+    if actor.height is not None:
+        wanted = actor.height
+    elif actor.shape is not None:
+        return fitted
+    else:
+        usual = load_body().shaped(load_shape_mixture().given(actor.age, actor.sex).nearest_mean(shape)).height
+        wanted = usual + SIZE_IN_PROPORTIONS * (height - usual)
+    views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), wanted / height)
+    return Fitted(views, people, fitted.warnings)
 
 
 def _clipped(motion: Motion) -> Motion:

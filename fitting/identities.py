@@ -32,6 +32,13 @@ class ShapeMixture:
     def mean(self) -> np.ndarray:
         return self.weights @ self.means
 
+    def nearest_mean(self, shape: np.ndarray) -> np.ndarray:
+        """The mean of the people whom this shape resembles."""
+        offsets = shape - self.means
+        distances = (offsets * np.linalg.solve(self.covariances, offsets[..., None])[..., 0]).sum(1)
+        likeness = self.weights * np.exp(-(distances - distances.min()) / 4)
+        return likeness @ self.means / likeness.sum()
+
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         component = rng.choice(len(self.weights), p=self.weights / self.weights.sum())
         return rng.multivariate_normal(self.means[component], self.covariances[component]).astype(np.float32)

@@ -40,9 +40,9 @@ def minimise(
             length = _search(evaluate, point, direction, energy, gradient)
             if step == 0:
                 damping = damping * 10 if length < 0.3 else max(1.0, damping / 5)
-            if length == 0:
-                break
             point = point + length * direction
+            if length < 0.05:  # The matrix is out of date.
+                break
             moved, change = length * direction, evaluate(point)[1] - gradient
             if moved @ change > 0:
                 history.append((moved, change))
@@ -69,6 +69,10 @@ def _two_loops(gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]
         shares.append(moved @ gradient / (moved @ change))
         gradient = gradient - shares[-1] * change
     direction = divide(gradient)
+    if history:
+        # Robust weights and limits change as the point moves, and can leave the matrix too soft.
+        moved, change = history[-1]
+        direction = direction * min(1.0, max(0.2, moved @ change / (change @ divide(change))))
     for (moved, change), share in zip(history, reversed(shares), strict=True):
         direction = direction + (share - change @ direction / (moved @ change)) * moved
     return direction

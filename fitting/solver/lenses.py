@@ -13,8 +13,8 @@ import torch
 from torch import Tensor
 
 from fitting.camera import Camera
-from fitting.solver.parameters import BARREL, DELAY, ORBIT, SHIFT, ZOOM
-from fitting.solver.tensors import tensor
+from fitting.solver.parameters import BARREL, CENTRE, DELAY, ORBIT, SHIFT, ZOOM
+from fitting.solver.tensors import tensor, turning_axes
 
 NEAREST = 0.05
 
@@ -31,7 +31,8 @@ class Lenses:
         """The pivot in each camera's axes."""
         self.translations = self.pivots - self.rotations @ self.pivot
         self.focals = tensor([c.focal for c in cameras]) * zoom
-        self.centres = tensor([c.principal_point for c in cameras])
+        self.extents = tensor([[max(c.size)] for c in cameras])
+        self.centres = tensor([c.principal_point for c in cameras]) + changes[:, CENTRE] * self.extents
         self.k1 = tensor([c.distortion[0] for c in cameras]) + changes[:, BARREL]
         self.higher_terms = tensor([c.distortion[1:] for c in cameras])
         self.widest = tensor([c.widest_radius_squared for c in cameras])
@@ -63,7 +64,7 @@ class Lenses:
 
     def derivatives(self, points: Tensor, chosen: list[int], of_cameras: bool) -> tuple[Tensor, Tensor | None]:
         """Pixels' derivatives by the world points, (frames, cameras, 3, 2, points), and by each camera's
-        parameters short of its delay, (frames, cameras, 8, 2, points). Distortion counts to first order."""
+        parameters short of its delay, (frames, cameras, 10, 2, points). Distortion counts to first order."""
         local = self.local(points, chosen)
         inverse_depth = 1 / local[:, :, 2:].clamp(min=NEAREST)
         plane = (local[:, :, :2] * inverse_depth).clamp(-3, 3)
@@ -79,7 +80,11 @@ class Lenses:
         levers = (local - self.pivots[chosen, :, None])[:, :, :, None].expand_as(by_local)
         zooming = focals * plane * (1 + k1 * r2) + by_local[:, :, 2] * self.distances[chosen, :, None]
         lens = torch.stack([zooming, focals * plane * r2], 2)
-        return by_world, torch.cat([torch.linalg.cross(levers, by_local, dim=2), by_local, lens], 2)
+        orbits = self.changes[chosen][:, ORBIT]
+        axes = turning_axes(orbits, roma.rotvec_to_rotmat(orbits)).transpose(1, 2)
+        orbiting = (axes @ torch.linalg.cross(levers, by_local, dim=2).flatten(3)).view_as(by_local)
+        centring = (torch.eye(2) * self.extents[chosen, None])[..., None].expand_as(lens)
+        return by_world, torch.cat([orbiting, by_local, lens, centring], 2)
 
     def changed_cameras(self) -> tuple[Camera, ...]:
         """Cameras that did not change come back as they were, to the bit."""
@@ -89,6 +94,7 @@ class Lenses:
                 rotation=roma.special_procrustes(self.rotations[index].double()).numpy(),
                 translation=self.translations[index].double().numpy(),
                 focal=tuple(self.focals[index].tolist()),
+                principal_point=tuple(self.centres[index].tolist()),
                 distortion=np.array([float(self.k1[index]), *camera.distortion[1:]]),
             )
             if self.changes[index, :DELAY].any()

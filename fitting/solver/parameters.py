@@ -20,8 +20,8 @@ ROOT = np.concatenate([TRANSLATION, ROTATIONS[0]])
 FREE_EXPRESSIONS = np.setdiff1d(np.arange(len(EXPRESSIONS)), [curve for curve, *_ in GAZE_CURVES])
 
 # A camera's parameters are changes from where it stood when the solve began.
-ORBIT, SHIFT, ZOOM, BARREL, DELAY = [0, 1, 2], [3, 4, 5], 6, 7, 8
-CAMERA_SIZE = 9
+ORBIT, SHIFT, ZOOM, BARREL, CENTRE, DELAY = [0, 1, 2], [3, 4, 5], 6, 7, [8, 9], 10
+CAMERA_SIZE = 11
 
 
 def camera_columns(camera: int) -> np.ndarray:

@@ -16,21 +16,13 @@ from fitting.landmarks import BodyPoints
 from fitting.skeleton import PARENTS, SUBTREES, Part
 from fitting.solver.lenses import Lenses
 from fitting.solver.parameters import EXPRESSION, ROTATIONS, SHAPE, TRANSLATION, part_columns
-from fitting.solver.tensors import skew, tensor
+from fitting.solver.tensors import skew, tensor, turning_axes
 
 _SUBTREES = tensor(SUBTREES)
 _PARENTS = torch.from_numpy(PARENTS.clip(0))
 _DEPTHS = SUBTREES.sum(0)
 _LEVELS = [torch.from_numpy(np.flatnonzero(depth == _DEPTHS)) for depth in range(2, _DEPTHS.max() + 1)]
 _CURVES, _CURVE_EYES, _CURVE_AXES, _CURVE_SIGNS = (torch.tensor(column) for column in zip(*GAZE_CURVES, strict=True))
-
-
-def _joint_axes(rotations: Tensor, world: Tensor) -> Tensor:
-    """(frames, 54, 3, 3) whose columns are the world axes that a rotation vector's components turn about."""
-    angle = rotations.norm(dim=-1)[..., None, None].clamp(min=0.02)
-    cross = skew(rotations)
-    first, second = 2 * (torch.sin(angle / 2) / angle) ** 2, (angle - angle.sin()) / angle**3
-    return world @ (torch.eye(3) - first * cross + second * cross @ cross)
 
 
 class _Chain(torch.autograd.Function):
@@ -48,7 +40,7 @@ class _Chain(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> Tensor:  # type: ignore[override]
         rotations, world = ctx.saved_tensors
         torques = _SUBTREES @ torch.linalg.cross(world, gradient, dim=-2).sum(-1)
-        return (_joint_axes(rotations, world) * torques[..., None]).sum(-2)
+        return (turning_axes(rotations, world) * torques[..., None]).sum(-2)
 
 
 class Cloud:
@@ -122,7 +114,7 @@ class State:
     @cached_property
     def axes(self) -> Tensor:
         """(frames, 54, 3 components, 3): the world axis that each component of a rotation vector turns about."""
-        return _joint_axes(self.rotations, self.world_rotations).transpose(2, 3)
+        return turning_axes(self.rotations, self.world_rotations).transpose(2, 3)
 
     def jacobian(self, cloud: Cloud) -> tuple[Tensor, np.ndarray]:
         """The points' derivatives (frames, columns, 3, points), and those columns, some of which may be disabled."""
@@ -141,11 +133,22 @@ class State:
             moving = np.isin(EXPRESSION, self.enabled) & cloud.expression_basis.flatten(1).any(1).numpy()
             blocks.append(self._turned(cloud, cloud.expression_basis[moving]))
             columns.append(EXPRESSION[moving])
+            self._add_following_lids(cloud, turning, joints)
         if (shaping := np.isin(SHAPE, self.enabled)).any():
             carried = self._joint_shifts(shaping)[..., cloud.joints] @ cloud.weights
             blocks.append(self._turned(cloud, cloud.shape_basis[shaping]) + carried)
             columns.append(SHAPE[shaping])
         return torch.cat(blocks, 1), np.concatenate(columns)
+
+    def _add_following_lids(self, cloud: Cloud, turning: Tensor, joints: np.ndarray) -> None:
+        """An eye's turn raises an eyeLook curve, which moves the lids."""
+        assert cloud.expression_basis is not None
+        looks = self.expression[:, _CURVES]
+        slopes = ((looks > 0) & (looks < 1)) * _CURVE_SIGNS / FULL_GAZE
+        lids = self._turned(cloud, cloud.expression_basis[_CURVES]) * slopes[..., None, None]
+        for curve, (_, eye, axis, _) in enumerate(GAZE_CURVES):
+            if eye in joints:
+                turning[:, 3 * int(np.searchsorted(joints, eye)) + axis] += lids[:, curve]
 
     def _turned(self, cloud: Cloud, basis: Tensor) -> Tensor:
         """A basis (columns, 3, points) of T-pose displacements, in the world."""

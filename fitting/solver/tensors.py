@@ -18,6 +18,17 @@ def skew(vectors: Tensor) -> Tensor:
     return torch.stack([zero, -z, y, z, zero, -x, -y, x, zero], -1).unflatten(-1, (3, 3))
 
 
+def turning_axes(rotations: Tensor, world: Tensor) -> Tensor:
+    """(..., 3, 3) whose columns are the axes that a rotation vector's components turn about.
+
+    `world` is the whole rotation, of which the vector's is the last factor.
+    """
+    angle = rotations.norm(dim=-1)[..., None, None].clamp(min=0.02)
+    cross = skew(rotations)
+    first, second = 2 * (torch.sin(angle / 2) / angle) ** 2, (angle - angle.sin()) / angle**3
+    return world @ (torch.eye(3) - first * cross + second * cross @ cross)
+
+
 def total(values: Tensor) -> Tensor:
     """The sum, finished in float64 so that the line search sees small changes of a large energy."""
     return values.sum(-1).double().sum()
@@ -45,3 +56,11 @@ def soft_l1(squared: Tensor) -> Tensor:
 
 def soft_l1_weight(squared: Tensor) -> Tensor:
     return (1 + squared).rsqrt()
+
+
+def nearness(clearance: Tensor, margin: float) -> Tensor:
+    """1 past a limit, falling to 0 at `margin` short of it.
+
+    A one-sided term has no curvature until its limit is crossed. Feeling it coming keeps a step from overshooting.
+    """
+    return (1 - clearance / margin).clamp(0, 1) ** 2

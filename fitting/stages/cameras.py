@@ -1,9 +1,11 @@
 """Finds the cameras and the actor's shape, and says how far the result can be trusted."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
+from fitting.association import mismatch
 from fitting.camera import Clock
 from fitting.evidence import masked
 from fitting.rig import View
@@ -26,12 +28,12 @@ def solve_cameras(fit: KeyFrames) -> list[str]:
     given = np.array([view.placement == "calibration" for view in views]) & fit.subject.in_use
     # Terms from a depth camera are planes fixed in the world, so it must be the camera that stays put.
     has_depth = np.array([track.surface is not None for track in fit.subject.tracks])
-    anchor = int(np.lexsort((sight, has_depth, given, sight > 0))[-1])
+    anchor = int(np.lexsort((sight, _sees_face(fit), _agrees(fit), has_depth, given, sight > 0.2 * sight.max()))[-1])
     placed = given if given[anchor] else np.arange(len(views)) == anchor
     seen = fit.restart(placed)
     if not given.any():
         fit.stand_up(seen)
-        _set_view(fit, anchor, placement="single" if len(views) == 1 else _anchor_placement(fit, anchor))
+        _set_view(fit, anchor, placement="single" if len(views) == 1 else "head" if _sees_face(fit)[anchor] else "body")
     fit.solve(ROOT_ONLY, placed)
     fit.solve(ROUGH, placed)
 
@@ -90,9 +92,22 @@ def _set_view(fit: KeyFrames, index: int, **changes: object) -> None:
     fit.subject = replace(fit.subject, views=tuple(views))
 
 
-def _anchor_placement(fit: KeyFrames, anchor: int) -> str:
-    sees_face = any(each.part == "face" and each.precision[:, anchor].any() for each in fit.evidence.values())
-    return "head" if sees_face else "body"
+def _sees_face(fit: KeyFrames) -> np.ndarray:
+    """(cameras,) bool: in a good share of the key frames."""
+    shares = [each.precision.any(2).mean(0) for each in fit.evidence.values() if each.part == "face"]
+    return np.max([np.zeros(len(fit.subject.views)), *shares], axis=0) > 0.2
+
+
+def _agrees(fit: KeyFrames) -> np.ndarray:
+    """(cameras,) bool. The others are placed by the anchor, so it must not be the one video from another take."""
+    tracks, views = fit.subject.tracks, fit.subject.views
+    if len(views) < 3:
+        return np.ones(len(views), bool)
+    costs = np.zeros((len(views), len(views)))
+    for a, b in itertools.combinations(range(len(views)), 2):
+        costs[a, b] = costs[b, a] = mismatch(tracks[a], tracks[b], views[a], views[b])
+    typical = np.sort(costs, 1)[:, len(views) // 2]
+    return typical <= 1.3 * np.median(typical)
 
 
 def _place_more(fit: KeyFrames, placed: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -118,11 +133,9 @@ def _stranger(fit: KeyFrames) -> int | None:
 
 
 def _correct_clocks(fit: KeyFrames) -> None:
-    """Applies the delays of the last solve. The first camera's clock stays, so that the take starts where it did."""
-    using, views = fit.subject.in_use, fit.subject.views
+    """Applies the delays of the last solve."""
+    views = fit.subject.views
     delays = np.array(fit.estimate.delays) * fit.subject.fps
-    if not any(view.fixed_clock for view in views):
-        delays -= delays[using.argmax()]
     for index, (view, delay) in enumerate(zip(views, delays.clip(-LARGEST_DELAY, LARGEST_DELAY), strict=True)):
-        if using[index] and abs(delay) > SMALLEST_DELAY:
+        if abs(delay) > SMALLEST_DELAY:
             _set_view(fit, index, clock=Clock(view.clock.offset + float(delay) / fit.subject.fps, view.clock.rate))

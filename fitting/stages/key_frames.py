@@ -14,6 +14,7 @@ from fitting.rig import Actor
 from fitting.skeleton import JOINT, Part
 from fitting.solver.parameters import (
     BARREL,
+    CENTRE,
     DELAY,
     ORBIT,
     ROOT,
@@ -42,7 +43,7 @@ _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
 ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20)
 ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8)
-FINE = Stage(("body", "left_hand", "right_hand", "face"), _MANY, Effort((2, 3, 4, 6), 0.02))
+FINE = Stage(("body", "left_hand", "right_hand", "face"), _MANY, Effort((3, 5, 6), 0.04))
 
 
 def choose_key_frames(subject: Subject, frames: int) -> np.ndarray:
@@ -122,14 +123,17 @@ class KeyFrames:
         return SHAPE[: 0 if self.actor.shape is not None else None if stage is FINE else 10]
 
     def camera_columns(self, using: np.ndarray, anchor: int, stage: Stage) -> np.ndarray:
-        """The anchor stays put, since moving every camera together changes nothing."""
+        """The anchor stays put, since moving every camera together changes nothing. So does one clock."""
+        fixed_clocks = using & [view.fixed_clock for view in self.subject.views]
+        fixed_clocks[using.argmax()] |= not fixed_clocks.any()
         columns = []
         for index in np.flatnonzero(using):
             view, own = self.subject.views[index], []
             if view.placement != "calibration":
                 own += [] if index == anchor else [*ORBIT, *SHIFT]
-                own += [] if view.known_lens else [ZOOM, BARREL] if stage is FINE and using.sum() > 1 else [ZOOM]
-            if stage is FINE and index != anchor and not view.fixed_clock and len(self.frames) > 8:
+                if not view.known_lens:
+                    own += [ZOOM, BARREL, *CENTRE] if stage is FINE and using.sum() > 1 else [ZOOM]
+            if stage is FINE and not fixed_clocks[index] and len(self.frames) > 8:
                 own.append(DELAY)
             columns += camera_columns(int(index))[own].tolist()
         return np.array(columns, int)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from fitting.body import load_body
 from fitting.camera import Camera
@@ -13,8 +14,9 @@ from fitting.solver.parameters import Estimate
 from fitting.stages.agreement import swapped
 from fitting.stages.start import MISMATCH, Outline, shift_onto_rays, sight_lines
 
-HEAD_ADVANTAGE = 1.25
-"""The head's placement stands unless the body's fits this much better."""
+HEAD_ADVANTAGE = 3.0
+"""The head's placement stands unless the body's fits this much better. A body fitted to one view is wrong in depth,
+which PnP on it hides by misplacing the camera; the rigid head has no such freedom."""
 
 
 def place_camera(
@@ -53,8 +55,17 @@ def _head_turns(evidence: Evidence, estimate: Estimate, index: int) -> list[np.n
         if len(face.points) > 30 and face.precision[:, index].any():
             points = load_body().shaped(estimate.shape, points=face.points).pose_vertices(estimate.motion)
             rays = sight_lines(estimate.cameras[index], face.pixels[:, index])
-            return _turns(list(zip(points, rays, face.precision[:, index] > 0, strict=True)))
+            elsewhere = np.delete(face.precision, index, 1).any(1)
+            turns = _turns(list(zip(points, rays, (face.precision[:, index] > 0) & elsewhere, strict=True)))
+            return [_consensus(turns)] if turns else []
     return []
+
+
+def _consensus(turns: list[np.ndarray]) -> np.ndarray:
+    """The mean of the half of the rotations that agree best."""
+    distances = np.linalg.norm(np.array(turns)[:, None] - turns, axis=(2, 3))
+    nearest = np.argsort(distances[np.median(distances, axis=1).argmin()])[: (len(turns) + 1) // 2]
+    return Rotation.from_matrix(np.array(turns)[nearest]).mean().as_matrix()
 
 
 def _turns(matches: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> list[np.ndarray]:

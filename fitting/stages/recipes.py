@@ -32,7 +32,9 @@ REST_AFTER = (0.4, 1.5)
 ACCELERATION, FINGER_ACCELERATION, EYE_ACCELERATION, CURVE_ACCELERATION = 4.0, 25.0, 30.0, 25.0
 """Sigmas, in metres, radians and whole curves a second squared."""
 SPEED, FINGER_SPEED, CURVE_SPEED = 0.1, 0.5, 0.3
-PLANTED_SLIP, FLOOR_SIGMA = 0.004, 0.002
+BRIDGING = 8.0
+PLANTED_SLIP, TORN_LOOSE, FLOOR_SIGMA = 0.009, 0.3, 0.002
+"""The sigma of a planted sole's speed, the speed past which it is held less firmly, and the sigma of its height."""
 _BODY = PART_JOINTS["body"]
 
 
@@ -130,28 +132,28 @@ def _markers() -> tuple[Cloud, np.ndarray]:
 
 def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settings: FitSettings) -> list[Term]:
     frames, strength = len(seen), settings.smoothing
-    hidden = ~(seen[1:] & seen[:-1])
+    calm = resting(seen, fps)[1:]
     terms: list[Term] = []
 
-    def differences(acceleration: float, speed: float, unseen: np.ndarray, weight: float) -> list[Difference]:
+    def differences(acceleration: float, speed: float, joints: np.ndarray, weight: float) -> list[Difference]:
+        # A part lost for a moment carries on as it was moving; one that stays out of sight keeps still.
+        lost = ~(seen[2:] & seen[1:-1] & seen[:-2])[:, joints]
         return [
-            Difference(2, fps**2 / acceleration, strength * weight),
-            Difference(1, fps / speed, weight * np.where(unseen, 1.0, 0.1 * strength)),
+            Difference(2, fps**2 / acceleration, weight * strength * np.where(lost, BRIDGING, 1.0)),
+            Difference(1, fps / speed, weight * np.maximum(calm[:, joints], 0.1 * strength)),
         ]
 
     if "body" in parts:
         cloud, joints = _markers()
-        # A limb lost for a moment keeps moving; one that stays out of sight keeps still.
-        calm = resting(seen, fps)[1:, joints] > 0.5
-        terms.append(SmoothPoints(cloud, differences(ACCELERATION, SPEED, calm, 1 / 3), frames))
-    for part in set(parts) - {"body"}:
-        unseen = hidden[:, PART_JOINTS[part].start, None]
+        terms.append(SmoothPoints(cloud, differences(ACCELERATION, SPEED, joints, 1 / 3), frames))
+    for part in (part for part in parts if part != "body"):
+        first = np.array([PART_JOINTS[part].start])
         if part == "face":
             eyes, curves = ROTATIONS[PART_JOINTS[part], :2].ravel(), EXPRESSION[FREE_EXPRESSIONS]
-            terms.append(SmoothParameters(eyes, differences(EYE_ACCELERATION, FINGER_SPEED, unseen, 0.3), frames))
-            terms.append(SmoothParameters(curves, differences(CURVE_ACCELERATION, CURVE_SPEED, unseen, 0.5), frames))
+            terms.append(SmoothParameters(eyes, differences(EYE_ACCELERATION, FINGER_SPEED, first, 0.3), frames))
+            terms.append(SmoothParameters(curves, differences(CURVE_ACCELERATION, CURVE_SPEED, first, 0.5), frames))
         else:
-            changes = differences(FINGER_ACCELERATION, FINGER_SPEED, unseen, 0.5)
+            changes = differences(FINGER_ACCELERATION, FINGER_SPEED, first, 0.5)
             terms.append(SmoothParameters(part_columns([part]), changes, frames))
     return terms
 
@@ -167,7 +169,7 @@ def contact_terms(contacts: np.ndarray, seen: np.ndarray, estimate: Estimate, fp
             on_floor[run, sole] = abs(np.median(heights[run, sole])) < slack
     up, level = np.broadcast_to([0, 1, 0], (*contacts.shape, 3)), np.zeros(contacts.shape)
     above = seen_soles(seen) & (heights > -2 * slack)
-    held = Difference(1, (contacts[1:] & contacts[:-1]) * fps / PLANTED_SLIP, 3.0)
+    held = Difference(1, (contacts[1:] & contacts[:-1]) * fps / TORN_LOOSE, (TORN_LOOSE / PLANTED_SLIP) ** 2)
     return [
         SmoothPoints(cloud, [held], len(contacts)),
         OnPlanes(cloud, up, level, on_floor / FLOOR_SIGMA, knee=30),

@@ -1,5 +1,6 @@
 """Fits the motion of one person through the take, a window at a time, so that memory stays bounded."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -29,18 +30,20 @@ CONTEXT = 2
 _SPARSE: dict[Part, int] = {"body": 64, "face": 16, "left_hand": 5, "right_hand": 5}
 ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8)
 BODY = Stage(("body",), _SPARSE, Effort((2, 4), 0.2))
-LOOSE = Stage(("body",), _SPARSE, Effort((2, 3), 0.5), knee=5)
+PLANT = Stage(("body",), _SPARSE, Effort((1, 1, 2), 0.3))
+LOOSE = Stage(("body",), _SPARSE, Effort((1, 2, 2), 0.5), knee=5)
 LEFT_HAND = Stage(("left_hand",), {"left_hand": 48}, Effort((1, 2, 4), 0.1), knee=4)
 RIGHT_HAND = Stage(("right_hand",), {"right_hand": 48}, LEFT_HAND.effort, knee=4)
 FACE = Stage(("face",), {"face": 250}, Effort((2, 3, 5), 0.05))
-WHOLE = Stage(PARTS, {"body": 240, "face": 480, "left_hand": 72, "right_hand": 72}, Effort((3, 8), 0.03))
+WHOLE = Stage(PARTS, {"body": 240, "face": 480, "left_hand": 72, "right_hand": 72}, Effort((2, 6), 0.05))
 WHOLE_DRAFT = Stage(PARTS, {"body": 64, "face": 160, "left_hand": 24, "right_hand": 24}, Effort((2, 2), 0.2))
 _CARRIER = {"left_hand": JOINT["LeftHand"], "right_hand": JOINT["RightHand"], "face": JOINT["Head"]}
 
 
-def spaced_frames(start: int, stop: int, fps: float, rate: float) -> np.ndarray:
-    """Evenly spaced frame numbers, not all whole, from the first to the last, at `rate` a second or a little over."""
-    return np.linspace(start, stop - 1, -(-(stop - start - 1) // max(1, int(fps / rate + 0.1))) + 1)
+def spaced_frames(total: int, fps: float, rate: float) -> np.ndarray:
+    """Evenly spaced frame numbers, not all whole, from the first to the last, at about `rate` a second."""
+    stride = max(1, int(fps / rate + 0.1))
+    return np.linspace(0, total - 1, math.ceil((total - 1) / stride) + 1)
 
 
 def resampled(motion: Motion, known: np.ndarray, wanted: np.ndarray) -> Motion:
@@ -60,7 +63,7 @@ def resampled(motion: Motion, known: np.ndarray, wanted: np.ndarray) -> Motion:
 def first_motion(subject: Subject, estimate: Estimate, frames: np.ndarray) -> tuple[Motion, np.ndarray]:
     """A start for these frames, with those that nobody sees bridged; and which are seen."""
     pieces = []
-    for piece in np.array_split(frames, -(-len(frames) // WINDOW)):
+    for piece in np.array_split(frames, math.ceil(len(frames) / WINDOW)):
         subject.tick()
         evidence, regressed = subject.evidence(piece), subject.regressed(piece)
         pieces.append(start_motion(evidence, estimate.cameras, estimate.shape, regressed, piece / subject.fps))
@@ -71,7 +74,7 @@ def first_motion(subject: Subject, estimate: Estimate, frames: np.ndarray) -> tu
 
 def windows(start: int, stop: int, count: int) -> Iterator[tuple[slice, slice]]:
     """Each window's rows out of `count`, and which of them are free, to cover the rows start..stop."""
-    pieces = max(1, -(-(stop - start - OVERLAP) // (WINDOW - OVERLAP)))
+    pieces = max(1, math.ceil((stop - start - OVERLAP) / (WINDOW - OVERLAP)))
     edges = np.linspace(start, stop - OVERLAP * (pieces > 1), pieces + 1).round().astype(int)
     for first, last in zip(edges, np.minimum(edges[1:] + OVERLAP, stop), strict=False):
         rows = slice(max(first - CONTEXT, 0), min(last + CONTEXT, count) if last == stop else last)

@@ -13,7 +13,7 @@ from fitting.skeleton import JOINT, SIDES
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS
 from fitting.solver.posing import State
-from fitting.solver.tensors import gram, soft_l1, soft_l1_weight, tensor, total
+from fitting.solver.tensors import gram, nearness, soft_l1, soft_l1_weight, tensor, total
 
 SPARSITY = 4.0
 """The energy of a fully raised curve."""
@@ -21,7 +21,7 @@ SOFT_ZERO = 0.05
 BARRIER_WIDTH = 0.04
 GAZE_SIGMA = 0.35
 VERGENCE_SIGMA = 0.02
-CLEARANCE_SIGMA = 0.0005
+CLEARANCE_SIGMA = 0.001
 
 
 class ExpressionPrior:
@@ -45,7 +45,7 @@ class ExpressionPrior:
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         raised, outside, overclosed = self._outside(state)
-        barrier = (2 * (outside != 0) + 12 * outside.square()) / BARRIER_WIDTH**2
+        barrier = (2 * nearness(raised * SOFT_ZERO, 0.1) + 2 * (outside > 0) + 12 * outside.square()) / BARRIER_WIDTH**2
         matrix.add_diagonal(EXPRESSION[FREE_EXPRESSIONS], self.slope / SOFT_ZERO * soft_l1_weight(raised**2) + barrier)
         matrix.add(self.lips, 2 * (overclosed > 0)[:, None, None] * tensor([[1, -1], [-1, 1]]) / BARRIER_WIDTH**2)
 

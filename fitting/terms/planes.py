@@ -5,7 +5,7 @@ from torch import Tensor
 
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.posing import Cloud, State
-from fitting.solver.tensors import cauchy, cauchy_weight, gram, tensor, total
+from fitting.solver.tensors import cauchy, cauchy_weight, gram, nearness, tensor, total
 
 
 class OnPlanes:
@@ -30,17 +30,18 @@ class OnPlanes:
         self.normals, self.levels, self.precision = tensor(normals.swapaxes(1, 2)), tensor(levels), tensor(precision)
 
     def _residuals(self, state: State) -> Tensor:
-        residuals = ((state.points(self.cloud) * self.normals).sum(1) - self.levels) * self.precision
-        return residuals.clamp(max=0) if self.one_sided else residuals
+        return ((state.points(self.cloud) * self.normals).sum(1) - self.levels) * self.precision
+
+    def _squared(self, state: State) -> Tensor:
+        return self._residuals(state).clamp(max=0 if self.one_sided else np.inf).square()
 
     def energy(self, state: State) -> Tensor:
-        return self.weight * total(cauchy(self._residuals(state).square(), self.knee))
+        return self.weight * total(cauchy(self._squared(state), self.knee))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        residuals = self._residuals(state)
-        strength = self.precision * (self.weight * cauchy_weight(residuals.square(), self.knee)).sqrt()
+        strength = self.precision * (self.weight * cauchy_weight(self._squared(state), self.knee)).sqrt()
         if self.one_sided:
-            strength = strength * (residuals < 0)
+            strength = strength * nearness(self._residuals(state), 4)
         if strength.any():
             jacobian, columns = state.jacobian(self.cloud)
             matrix.add(columns, gram((jacobian * (self.normals * strength[:, None])[:, None]).sum(2)))

@@ -10,9 +10,9 @@ from fitting.skeleton import PART_JOINTS, Part
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import ROTATIONS
 from fitting.solver.posing import State
-from fitting.solver.tensors import gram, tensor, total
+from fitting.solver.tensors import gram, nearness, tensor, total
 
-LIMIT_SIGMA = 0.04
+LIMIT_SIGMA = 0.07
 
 
 class PosePrior:
@@ -54,7 +54,8 @@ class JointLimits:
         return total(self._excess(state).square()) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        matrix.add_diagonal(ROTATIONS[1:].ravel(), (self._excess(state) != 0) / LIMIT_SIGMA**2)
+        clearance = torch.minimum(state.rotations[:, 1:] - self.lower, self.upper - state.rotations[:, 1:])
+        matrix.add_diagonal(ROTATIONS[1:].ravel(), nearness(clearance.flatten(1), 0.15) / LIMIT_SIGMA**2)
 
 
 class Near:

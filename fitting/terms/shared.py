@@ -10,13 +10,15 @@ from fitting.body import load_body
 from fitting.camera import Camera
 from fitting.identities import ShapeMixture
 from fitting.solver.normal import NormalMatrix
-from fitting.solver.parameters import BARREL, CAMERA_SIZE, DELAY, SHAPE, SHIFT, ZOOM, camera_columns
+from fitting.solver.parameters import BARREL, CAMERA_SIZE, CENTRE, DELAY, SHAPE, SHIFT, ZOOM, camera_columns
 from fitting.solver.posing import State
 from fitting.solver.tensors import tensor
 
 FOCAL_SIGMA = 0.3
 """Of the focal length's logarithm, about the guess: phones and webcams, with room for wide and long lenses."""
 BARREL_SIGMA = 0.08
+CENTRE_SIGMA = 0.008
+"""Of the principal point, as a share of the picture's longer side."""
 POSITION_SIGMA = 3.0
 DELAY_SIGMA = 0.05
 
@@ -67,11 +69,12 @@ class CameraPrior:
 
     def __init__(self, cameras: Sequence[Camera], guesses: Sequence[Camera], weight: float) -> None:
         usual, information = np.zeros((2, len(cameras), CAMERA_SIZE))
-        usual[:, ZOOM] = [np.log(guess.focal[0] / now.focal[0]) for now, guess in zip(cameras, guesses, strict=True)]
-        usual[:, BARREL] = [
-            guess.distortion[0] - now.distortion[0] for now, guess in zip(cameras, guesses, strict=True)
-        ]
+        for row, now, guess in zip(usual, cameras, guesses, strict=True):
+            row[ZOOM] = np.log(guess.focal[0] / now.focal[0])
+            row[BARREL] = guess.distortion[0] - now.distortion[0]
+            row[CENTRE] = np.subtract(guess.principal_point, now.principal_point) / max(now.size)
         information[:, ZOOM], information[:, BARREL] = weight / FOCAL_SIGMA**2, weight / BARREL_SIGMA**2
+        information[:, CENTRE] = weight / CENTRE_SIGMA**2
         information[:, SHIFT], information[:, DELAY] = 1 / POSITION_SIGMA**2, weight / DELAY_SIGMA**2
         self.usual, self.information = tensor(usual), tensor(information)
 

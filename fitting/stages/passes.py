@@ -1,0 +1,80 @@
+"""Takes everyone's motion from a first guess to every frame, coarse to fine, levelling the world on the way."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fitting.camera import Camera
+from fitting.contacts import find_contacts, sole_positions
+from fitting.solver.parameters import Estimate
+from fitting.stages.levelling import find_ground, level_world, line_of_sight, moved
+from fitting.stages.recipes import Stage, seen_soles
+from fitting.stages.sequence import Sweep, first_motion, resampled, spaced_frames
+from fitting.stages.subject import Subject
+
+
+@dataclass
+class Passes:
+    """Lists hold one item a person. The first person decides where the floor is."""
+
+    subjects: Sequence[Subject]
+    estimates: list[Estimate]
+    total: int
+    """Frames in the take."""
+    frames: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The frame numbers that the estimates now stand for."""
+    seen: list[np.ndarray] = field(default_factory=list)
+    contacts: list[np.ndarray] = field(default_factory=list)
+    """For every frame of the take, once found."""
+
+    @property
+    def every_frame(self) -> np.ndarray:
+        return np.arange(self.total, dtype=float)
+
+    @property
+    def _cameras(self) -> list[Camera]:
+        return [self.estimates[0].cameras[index] for index in np.flatnonzero(self.subjects[0].in_use)]
+
+    def begin(self, rate: float) -> None:
+        self.frames = spaced_frames(self.total, self.subjects[0].fps, rate)
+        for person, (subject, estimate) in enumerate(zip(self.subjects, self.estimates, strict=True)):
+            motion, found = first_motion(subject, estimate, self.frames)
+            # Someone seen only between these frames starts from a key frame.
+            motion = motion if found.any() else estimate.motion[np.zeros(len(self.frames), int)]
+            self.estimates[person] = replace(estimate, motion=motion)
+
+    def at(self, frames: np.ndarray) -> list[Estimate]:
+        return [replace(each, motion=resampled(each.motion, self.frames, frames)) for each in self.estimates]
+
+    def quicken(self, rate: float) -> None:
+        frames = spaced_frames(self.total, self.subjects[0].fps, rate)
+        self.estimates, self.frames = self.at(frames), frames
+
+    def sweep(self, stages: tuple[Stage, ...], advance: Callable[[float], None]) -> None:
+        self.seen = []
+        for person, subject in enumerate(self.subjects):
+            contacts = self.contacts[person][self.frames.round().astype(int)] if self.contacts else None
+            self.estimates[person], seen = Sweep(subject, self.frames, stages, contacts).run(
+                self.estimates[person],
+                lambda share, done=person: advance((done + share) / len(self.subjects)),  # type: ignore[misc]
+            )
+            self.seen.append(seen)
+
+    def level(self) -> None:
+        subject, estimate = self.subjects[0], self.estimates[0]
+        ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, Sweep(subject, self.frames, ()).fps)
+        change = level_world(estimate, *ground, calibrated=any(v.placement == "calibration" for v in subject.views))
+        self.estimates = [moved(each, *change) for each in self.estimates]
+
+    def find_contacts(self) -> None:
+        nearest = np.interp(self.every_frame, self.frames, np.arange(len(self.frames))).round().astype(int)
+        self.contacts = [
+            find_contacts(
+                sole_positions(estimate.motion, estimate.shape),
+                seen_soles(seen[nearest]),
+                self.subjects[0].fps,
+                line_of_sight(estimate, self._cameras),
+            )
+            for estimate, seen in zip(self.at(self.every_frame), self.seen, strict=True)
+        ]

@@ -1,0 +1,137 @@
+"""One check of the gradient and one of the curvature, shared by all the terms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from fitting.body import load_body
+from fitting.evidence import gather
+from fitting.identities import load_shape_mixture
+from fitting.rig import FitSettings
+from fitting.skeleton import EXPRESSION, JOINT, PARTS
+from fitting.solver.parameters import SHAPE, Estimate, camera_columns, part_columns
+from fitting.solver.posing import Cloud
+from fitting.solver.problem import Effort, Problem
+from fitting.stages import recipes
+from fitting.terms.collisions import SelfCollision
+from fitting.terms.face import ExpressionPrior, FaceIntersections, GazePrior
+from fitting.terms.landmarks import RelativeDepth, Reprojection
+from fitting.terms.pose import JointLimits, Near, PosePrior, Upright
+from fitting.terms.shared import CameraPrior, Height, ShapePrior
+from tests.fitting import scenes
+
+FRAMES = 4
+EVERYTHING = np.concatenate([part_columns(PARTS), SHAPE, camera_columns(0), camera_columns(1)])
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return scenes.film((-30, 40), FRAMES, fps=8, parts=PARTS)
+
+
+@pytest.fixture(scope="module")
+def evidence(scene):
+    return gather(scene.tracks, [view.clock for view in scene.calibrated], np.arange(FRAMES) / 8, velocities=True)
+
+
+@pytest.fixture(scope="module")
+def awkward(scene):
+    """A pose that breaks every limit, so that every term has something to say."""
+    motion = scene.motion[np.arange(FRAMES)]
+    motion.rotations[:, JOINT["LeftLeg"], 0] = -0.5
+    motion.rotations[:, JOINT["RightArm"]] = 0, 0, 1.85
+    motion.rotations[:, 0] = 0.2, 2.0, 0.1
+    motion.rotations[:, JOINT["LeftEye"], :2] += 0.1
+    motion.expression[:] = np.random.default_rng(0).uniform(-0.1, 1.2, motion.expression.shape)
+    cameras = (replace(scene.cameras[0], distortion=np.array([-0.2, 0.05, 0.002, 0.001, 0])), scene.cameras[1])
+    return Estimate(motion, scenes.SHAPE, cameras)
+
+
+def reprojection(sightings, knee=2.5):
+    return Reprojection(sightings, Cloud(sightings.points, sightings.part), knee)
+
+
+ALL_SEEN = np.ones((FRAMES, 54), bool)
+TERMS = {
+    "body landmarks": lambda e, s: [reprojection(e["test_body"])],
+    "hand landmarks": lambda e, s: [reprojection(e["test_right_hand"])],
+    "face landmarks": lambda e, s: [reprojection(e["test_face"])],
+    "relative depth": lambda e, s: [RelativeDepth(e["test_body"], Cloud(e["test_body"].points), np.array(0.05))],
+    "flows": lambda e, s: [PosePrior(part, 1.0) for part in PARTS[:3]],
+    "gaussians": lambda e, s: [PosePrior(part, 1.0, flow=False) for part in PARTS[:3]],
+    "limits": lambda e, s: [JointLimits()],
+    "rest": lambda e, s: [Near(np.arange(6, 60), np.zeros(54), np.full(54, 5.0)), Upright(np.full(FRAMES, 5.0))],
+    "expression": lambda e, s: [ExpressionPrior(1.0), GazePrior()],
+    "face intersections": lambda e, s: [FaceIntersections(s.shape)],
+    "temporal": lambda e, s: recipes.temporal_terms(PARTS, ALL_SEEN, 8.0, FitSettings()),
+    "contacts": lambda e, s: recipes.contact_terms(np.ones((FRAMES, 4), bool), ALL_SEEN, s, 8.0),
+    "collisions": lambda e, s: [SelfCollision(s.shape, 1.0)],
+    "shape": lambda e, s: [ShapePrior(load_shape_mixture().given(60), 1.0), Height(1.6, 0.05)],
+    "cameras": lambda e, s: [CameraPrior(s.cameras, [replace(c, focal=(700, 700)) for c in s.cameras], 1.0)],
+}
+
+
+@pytest.mark.parametrize("name", TERMS)
+def test_gradient_matches_finite_differences(name, evidence, awkward):
+    problem = Problem(awkward, TERMS[name](evidence, awkward), EVERYTHING)
+    gradient = problem.objective(problem.start)[1]
+    direction = gradient * np.random.default_rng(0).uniform(0, 2, len(gradient))
+    assert np.linalg.norm(direction) > 0
+    step = 3e-4 * direction / np.linalg.norm(direction)
+    ahead, behind = (problem.objective(problem.start + side * step)[0] for side in (1, -1))
+    assert (ahead - behind) / 2 == pytest.approx(gradient @ step, rel=0.03)
+
+
+@pytest.mark.parametrize("name", TERMS)
+def test_preconditioned_steps_lower_each_energy(name, evidence, awkward):
+    terms = TERMS[name](evidence, awkward)
+    problem = Problem(awkward, terms, part_columns(PARTS) if terms[0].lags else EVERYTHING)
+    before, gradient = problem.objective(problem.start)
+    step = problem.precondition(problem.start, 1.0)(gradient)
+    assert min(problem.objective(problem.start - length * step)[0] for length in (1, 0.1)) < before
+
+
+def test_one_step_undoes_a_small_change_of_pose_shape_and_cameras(scene, evidence):
+    """It does only if the matrix, border included, is the energy's true curvature."""
+    truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
+    terms = [reprojection(replace(each, weight=1.0), knee=1e4) for each in evidence.values()]
+    problem = Problem(truth, terms, EVERYTHING)
+    floor = problem.objective(problem.start)[0]
+    shaken = problem.start + np.random.default_rng(0).normal(0, 0.002, len(problem.start))
+    before, gradient = problem.objective(shaken)
+    after = problem.objective(shaken - problem.precondition(shaken, 1000.0)(gradient))[0]
+    assert after - floor < 0.01 * (before - floor)
+
+
+def test_torch_and_numpy_agree_on_the_body_and_the_lenses(evidence, awkward):
+    problem = Problem(awkward, [], EVERYTHING)
+    state = problem._state(*problem._scatter(problem.start))
+    points = evidence["test_face"].points
+    motion = replace(awkward.motion, expression=state.expression.numpy())
+    expected = load_body().shaped(awkward.shape, points=points).pose_vertices(motion)
+    posed = state.points(Cloud(points, "face"))
+    np.testing.assert_allclose(posed.transpose(1, 2), expected, atol=1e-5)
+    with torch.no_grad():
+        pixels = state.lenses.project(posed, [0])[:, 0].transpose(1, 2)
+    np.testing.assert_allclose(pixels, awkward.cameras[0].project(expected), atol=0.01)
+
+
+def test_collisions_push_an_arm_out_of_the_chest_and_leave_a_resting_body_alone(scene, awkward):
+    term = SelfCollision(scenes.SHAPE, 1.0)
+    resting = Problem(replace(awkward, motion=scene.motion[:1]), [term], EVERYTHING)
+    assert resting.objective(resting.start)[0] == 0
+    arm = part_columns(["body"])
+    stuck = Problem(awkward, [term], arm)
+    freed = Problem(stuck.solve(Effort((3, 3, 3))), [term], arm)
+    assert freed.objective(freed.start)[0] < 0.02 * stuck.objective(stuck.start)[0]
+
+
+def test_a_full_blink_is_no_intersection(scene):
+    motion = scene.motion[[0]]
+    motion.expression[0, [EXPRESSION["eyeBlinkLeft"], EXPRESSION["eyeBlinkRight"]]] = 1
+    problem = Problem(
+        Estimate(motion, scenes.SHAPE, tuple(scene.cameras)), [FaceIntersections(scenes.SHAPE)], EVERYTHING
+    )
+    assert problem.objective(problem.start)[0] < 0.5

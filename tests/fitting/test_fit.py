@@ -1,0 +1,191 @@
+"""Whole fits of a known performance, from landmarks with a known noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from fitting.body import load_body
+from fitting.camera import Clock
+from fitting.contacts import sole_positions
+from fitting.errors import UserError
+from fitting.fit import fit_take
+from fitting.landmarks import Track
+from fitting.progress import Cancelled
+from fitting.rig import Actor
+from fitting.skeleton import EXPRESSION, JOINT, PART_JOINTS, PARTS
+from fitting.stages import sequence
+from tests.fitting import scenes
+from tests.fitting.scenes import BODY, film, joint_error, joints_of
+
+TRUE_HEIGHT = Actor(height=BODY.height)
+
+
+def fit(scene, views=None, actor=TRUE_HEIGHT, **options):
+    return fit_take([scene.tracks], views or scene.unplaced, scene.fps, len(scene.motion), [actor], **options)
+
+
+def unseen(landmarks, frames=slice(None), points=slice(None)):
+    sigmas = landmarks.sigmas.copy()
+    sigmas[frames, points] = np.inf
+    return replace(landmarks, sigmas=sigmas)
+
+
+def turn_between(cameras, first, second):
+    return Rotation.from_matrix(cameras[first].rotation @ cameras[second].rotation.T)
+
+
+@pytest.fixture(scope="module")
+def whole():
+    scene = film(parts=PARTS)
+    return scene, fit(scene)
+
+
+def test_cameras_are_found_from_nothing(whole):
+    scene, fitted = whole
+    found = [view.camera for view in fitted.views]
+    for other in (1, 2):
+        assert (
+            np.degrees((turn_between(found, 0, other) * turn_between(scene.cameras, 0, other).inv()).magnitude()) < 0.5
+        )
+    assert [camera.focal[0] for camera in found] == pytest.approx([600] * 3, rel=0.04)
+    assert [camera.position[1] for camera in found] == pytest.approx([1.4] * 3, abs=0.15)
+    assert [view.placement for view in fitted.views] == ["head"] * 3
+    assert [view.clock.offset for view in fitted.views] == [0, 0, 0]
+    assert fitted.warnings == ()
+
+
+def test_body_fingers_and_face_follow(whole):
+    scene, fitted = whole
+    motion = fitted.people[0].motion
+    assert joint_error(fitted.people[0], scene.motion) < 0.025
+    finger = JOINT["LeftHandIndex1"]
+    assert np.abs(motion.rotations[:, finger, 2] - scene.motion.rotations[:, finger, 2]).mean() < 0.1
+    assert np.abs(motion.rotations[:, JOINT["LeftEye"]] - scene.motion.rotations[:, JOINT["LeftEye"]]).mean() < 0.04
+    peaks = motion.expression.max(0)
+    assert peaks[EXPRESSION["jawOpen"]] == pytest.approx(0.6, abs=0.08)
+    assert peaks[EXPRESSION["eyeBlinkLeft"]] > 0.85
+    assert peaks[EXPRESSION["eyeBlinkRight"]] < 0.15
+    assert motion.expression[0].max() < 0.15
+
+
+def test_the_standing_foot_is_planted_on_the_floor_and_the_lifted_one_is_not(whole):
+    scene, fitted = whole
+    person = fitted.people[0]
+    assert person.contacts[:, :2].all()
+    assert not person.contacts[8:22, 2:].any()
+    soles = sole_positions(person.motion, person.shape, person.scale)[:, :2]
+    assert np.linalg.norm(np.diff(soles, axis=0), axis=2).mean() * scene.fps < 0.01
+    assert np.abs(soles[..., 1]).max() < 0.005
+
+
+def test_one_camera_gives_root_motion():
+    def stride(times):
+        motion = scenes.perform(times)
+        motion.translation[:, 0] += 0.8 * times
+        return motion
+
+    scene = film((20,), perform=stride)
+    fitted = fit(scene)
+    assert fitted.views[0].placement == "single"
+    assert np.linalg.norm(np.ptp(fitted.people[0].motion.translation, axis=0)) == pytest.approx(0.77, abs=0.1)
+    assert joint_error(fitted.people[0], scene.motion) < 0.07
+
+
+def test_a_view_that_confuses_left_and_right_is_repaired():
+    def confuse(landmarks):
+        pixels = landmarks.pixels.copy()
+        pixels[10:20] = np.roll(pixels[10:20], len(landmarks.points) // 2, 1)
+        return replace(landmarks, pixels=pixels)
+
+    scene = film((-50, 10, 170)).changed(2, confuse)
+    person = fit(scene).people[0]
+    assert joint_error(person, scene.motion) < 0.03
+    assert person.quality.misfit[10:20, 2, 0].max() < 2.5
+
+
+def test_a_camera_from_another_take_is_named_and_left_out():
+    def other(times):
+        motion = scenes.perform(0.5 + 2.7 * times)
+        motion.translation[:, 0] += np.sin(9 * times)
+        motion.rotations[:, 0, 1] = 5 * times
+        return motion
+
+    scene = film((-50, 10, 75, 120))
+    scene.tracks[1] = film((-50, 10), perform=other).tracks[1]
+    fitted = fit(scene)
+    assert [view.trusted for view in fitted.views] == [True, False, True, True]
+    assert any("cam1" in warning for warning in fitted.warnings)
+    assert joint_error(fitted.people[0], scene.motion) < 0.03
+
+
+def test_a_bumped_camera_is_named_and_spoils_nothing():
+    def bump(landmarks):
+        pixels = landmarks.pixels.copy()
+        pixels[40:] += 45, 20
+        return replace(landmarks, pixels=pixels)
+
+    scene = film(frames=60).changed(0, bump)
+    fitted = fit(scene)
+    assert ["cam0" in warning for warning in fitted.warnings] == [True]
+    assert joint_error(fitted.people[0], scene.motion) < 0.03
+
+
+def test_a_clock_is_refined_unless_the_artist_set_it():
+    scene = film(late=(0, 0.05, 0.05))
+    views = scene.unplaced
+    views[0], views[2] = replace(views[0], fixed_clock=True), replace(views[2], clock=Clock(0.05), fixed_clock=True)
+    offsets = [view.clock.offset for view in fit(scene, views).views]
+    assert offsets == [0, pytest.approx(0.05, abs=0.01), 0.05]
+
+
+def test_a_gap_is_bridged_and_windows_join_smoothly(monkeypatch):
+    monkeypatch.setattr(sequence, "WINDOW", 24)
+    monkeypatch.setattr(sequence, "OVERLAP", 8)
+    scene = film(frames=60)
+    for camera in range(3):
+        scene = scene.changed(camera, lambda each: unseen(each, slice(36, 40)))
+    person = fit(scene, scene.calibrated).people[0]
+    errors = joints_of(person)[:, :22] - BODY.pose_joints(scene.motion)[1][:, :22]
+    assert np.linalg.norm(errors, axis=2).mean(1).max() < 0.04
+    assert np.linalg.norm(np.diff(errors, 2, axis=0), axis=2).max() < 0.015
+    assert not person.quality.coverage[36:40].any()
+
+
+def test_unseen_legs_hands_and_face_rest():
+    scene = film()
+    points = scene.tracks[0].landmarks["test_body"].points
+    low = load_body().point_model(points).template[:, 1] < 1.0
+    for camera in range(3):
+        scene = scene.changed(camera, lambda each: unseen(each, points=low))
+    person = fit(scene).people[0]
+    assert np.abs(person.motion.rotations[:, JOINT["RightLeg"]]).max() < 0.35
+    assert np.ptp(joints_of(person)[:, JOINT["RightFoot"]], axis=0).max() < 0.08
+    assert np.ptp(person.motion.rotations[:, PART_JOINTS["left_hand"]], axis=0).max() < 1e-3
+    assert not person.motion.expression.any()
+    assert not person.contacts.any()
+
+
+def test_a_single_frame_fits():
+    scene = film(frames=1, perform=lambda times: scenes.perform(times + 0.4))
+    assert joint_error(fit(scene).people[0], scene.motion) < 0.04
+
+
+def test_footage_with_nobody_in_it_is_refused():
+    scene = film((0, 60), frames=5)
+    with pytest.raises(UserError, match="cam0, cam1: No camera sees person 0"):
+        fit(replace(scene, tracks=[Track(np.zeros(1))] * 2))
+
+
+def test_cancelling_stops_the_fit_after_a_preview():
+    previews = []
+
+    def progress(stage, done, total):
+        if previews:
+            raise Cancelled
+
+    scene = film(frames=10)
+    with pytest.raises(Cancelled):
+        fit(scene, progress=progress, preview=previews.append)
+    assert joint_error(previews[0].people[0], scene.motion) < 0.05

@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fitting.face import with_resting_face
+from fitting.fit import refit_range
+from fitting.motion import Performance, Pin, Quality, Swap
+from fitting.rig import FitSettings
+from fitting.skeleton import EXPRESSION, JOINT, PART_JOINTS, PARTS
+from tests.fitting.scenes import SHAPE, film, joints_of
+
+START, STOP = 6, 24
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return film(parts=("body", "left_hand", "face"))
+
+
+@pytest.fixture
+def truth(scene):
+    frames = len(scene.motion)
+    quality = Quality(*np.zeros((2, frames, 3, len(PARTS)), np.float32))
+    return Performance(SHAPE, scene.motion[np.arange(frames)], np.zeros((frames, 4), bool), quality)
+
+
+def refit(performance, scene, **settings):
+    return refit_range(performance, scene.tracks, scene.calibrated, scene.fps, START, STOP, FitSettings(**settings))
+
+
+def test_a_spoilt_range_is_mended_and_nothing_else_changes(scene, truth):
+    spoilt = replace(truth, motion=truth.motion[np.arange(30)])
+    spoilt.motion.rotations[START:STOP, JOINT["LeftArm"], 2] -= 0.8
+    mended = refit(spoilt, scene)
+    errors = joints_of(mended) - joints_of(truth)
+    assert np.linalg.norm(errors, axis=2).mean(1).max() < 0.015
+    assert np.linalg.norm(np.diff(errors, 2, axis=0), axis=2).max() < 0.01
+    outside = np.r_[:START, STOP:30]
+    for name in ("translation", "rotations", "expression"):
+        assert getattr(mended.motion, name)[outside].tobytes() == getattr(spoilt.motion, name)[outside].tobytes()
+    assert mended.quality.coverage[START:STOP, :, 0].all()
+
+
+def test_parts_not_chosen_keep_their_every_bit(scene, truth):
+    hand = PART_JOINTS["left_hand"]
+    truth.motion.rotations[START:STOP, JOINT["LeftHandIndex1"]] = 0
+    mended = refit(truth, scene, parts=("left_hand",))
+    others = np.r_[: hand.start, hand.stop : 54]
+    assert mended.motion.rotations[:, others].tobytes() == truth.motion.rotations[:, others].tobytes()
+    assert mended.motion.translation.tobytes() == truth.motion.translation.tobytes()
+    assert mended.motion.expression.tobytes() == truth.motion.expression.tobytes()
+    assert mended.motion.rotations[15, JOINT["LeftHandIndex1"], 2] < -0.6
+
+
+def test_a_pin_is_honoured_without_a_spike(scene, truth):
+    wrist, camera = JOINT["RightHand"], scene.cameras[1]
+    target = camera.project(joints_of(truth)[15, wrist]) + np.array([-14, -12])
+    mended = refit(replace(truth, pins=(Pin(1, 15, wrist, tuple(target)),)), scene, parts=("body",))
+    path = camera.project(joints_of(mended)[:, wrist])
+    assert np.linalg.norm(path[15] - target) < 1.5
+    assert np.linalg.norm(np.diff(path, 2, axis=0), axis=1).max() < 5
+
+
+def test_a_swap_and_muted_cameras_are_honoured(scene, truth):
+    confused = scene.changed(
+        1, lambda each: replace(each, pixels=np.roll(each.pixels, len(each.points) // 2, 1)), ["test_body"]
+    )
+    confused = replace(
+        confused, tracks=[replace(t, landmarks={"test_body": t.landmarks["test_body"]}) for t in confused.tracks]
+    )
+
+    def misfit(performance):
+        return (
+            refit(performance, confused, parts=("body",), muted_cameras=(0, 2)).quality.misfit[START:STOP, 1, 0].mean()
+        )
+
+    assert misfit(replace(truth, swaps=(Swap(1, 0, 30),))) < 2
+    assert misfit(truth) > 3
+
+
+def test_the_resting_face_reads_zero_and_survives_a_refit(scene, truth):
+    jaw = EXPRESSION["jawOpen"]
+    neutral = with_resting_face(truth, 8)
+    assert truth.motion.expression[8, jaw] > 0.3
+    assert neutral.motion.expression[8, jaw] == 0
+    again = refit(neutral, scene, parts=("face",))
+    assert again.motion.expression[15, jaw] == pytest.approx(neutral.motion.expression[15, jaw], abs=0.08)
+    assert with_resting_face(neutral, None).motion.expression[15, jaw] == pytest.approx(0.6, abs=1e-4)
