@@ -37,9 +37,10 @@ class Camcorder:
     dropped: float = 0.0
 
 
+_QUIET_HEVC = {"crf": "18", "preset": "ultrafast", "x265-params": "log-level=error"}
 CAMCORDERS = (
     Camcorder(".MOV", "libx264", "yuv420p", {"crf": "18", "preset": "veryfast"}, 0.0, 0.06, turns=1, dropped=0.05),
-    Camcorder(".mp4", "libx265", "yuv420p10le", {"crf": "18", "preset": "ultrafast"}, 0.17, 0.0, step=2, turns=3),
+    Camcorder(".mp4", "libx265", "yuv420p10le", _QUIET_HEVC, 0.17, 0.0, step=2, turns=3),
     Camcorder(".avi", "mjpeg", "yuvj420p", {"qmin": "3", "qmax": "3"}, 0.09, 0.12),
     Camcorder(".mkv", "libvpx-vp9", "yuv420p", {"crf": "20", "deadline": "realtime", "cpu-used": "8"}, 0.04, 0.0, 2),
 )
@@ -102,9 +103,8 @@ def compare(shared: Path, name: str, folder: Path, options: CaptureOptions) -> N
     say_table([name, "as", "fps", "rotation", "start_s", "offset_error_frames"], rows)
     span = max(found[0], wanted[0]), min(found[0] + rough.times[-1], wanted[0] + clean.times[-1])
     for label, take, start in (("clean", clean, wanted[0]), ("reshot", rough, found[0])):
-        say(
-            f"{label}: joint_mm {joint_mm(shared, name, take, start, span):.1f}, {take.frames} frames at {take.fps:.4g} fps"
-        )
+        error = joint_mm(shared, name, take, start, span)
+        say(f"{label}: joint_mm {error:.1f}, {take.frames} frames at {take.fps:.4g} fps")
         for warning in take.warnings:
             say(f"  {warning}")
 

@@ -55,7 +55,8 @@ class Converter:
     def __call__(self, frame: av.VideoFrame, size: Size) -> np.ndarray:
         width, height = size[::-1] if self._orientation.transposed else size
         rows = frame.height if frame.interlaced_frame else height
-        picture = self._scaler.reformat(frame, width, rows, "rgb24", interpolation="BILINEAR", threads=1).to_ndarray()
+        scaled = self._scaler.reformat(frame, width, rows, "rgb24", interpolation="BILINEAR", threads=1)
+        picture: np.ndarray = scaled.to_ndarray()
         if frame.interlaced_frame:
             picture = _top_field(picture)
         if rows != height:

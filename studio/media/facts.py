@@ -67,7 +67,9 @@ def usual_rate(times: np.ndarray) -> float:
     typical = np.quantile(steps, 0.5, method="lower")
     rate = 1 / float(steps[np.abs(steps - typical) < 0.4 * typical].mean())
     standard = min((round(rate), round(rate * 1.001) / 1.001), key=lambda known: abs(known - rate))
-    return float(standard) if abs(standard - rate) < 0.002 * rate else rate
+    # A steady clock keeps its own rate, however odd, so that the take's frames are the video's.
+    doubt = 0.002 * rate if np.ptp(steps) > 1e-4 else 1e-4
+    return float(standard) if abs(standard - rate) < doubt else rate
 
 
 def check_size(path: Path, size: Size) -> None:

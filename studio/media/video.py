@@ -90,11 +90,12 @@ class Video:
         return iter(())
 
     def _look_up(self, stream: av.VideoStream, packets: Iterator[av.Packet], key: int) -> Iterator[Numbered]:
-        stamps, earliest = self._index.stamps, None
-        for packet in chain(packets, [None]):
-            if earliest is None and packet is not None:
+        stamps = self._index.stamps
+        earliest = stamps[0]
+        for place, packet in enumerate(chain(packets, [None])):
+            if key > 0 and place == 0 and packet is not None:
                 # Frames shown before a key frame but stored after it depend on frames that were skipped.
-                earliest = max(packet.pts or 0, stamps[0]) if key > 0 else stamps[0]
+                earliest = max(packet.pts or 0, earliest)
             for frame in decode_leniently(stream, packet):
                 if frame.pts is not None and earliest <= frame.pts <= stamps[-1]:
                     yield int(np.searchsorted(stamps, frame.pts)), frame

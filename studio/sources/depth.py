@@ -93,7 +93,7 @@ def with_depth(track: Track, depth: DepthSequence, progress: Progress = silent) 
     ruler = Ruler(body.points)
     sizes = np.array([ruler.pixels_per_metre(*row) for row in zip(body.pixels, np.isfinite(body.sigmas), strict=True)])
     distances = depth.lens.focal[0] / sizes
-    rows = np.flatnonzero(np.isfinite(distances))
+    rows: list[int] = np.flatnonzero(np.isfinite(distances)).tolist()
 
     def map_at(row: int) -> DepthMap | None:
         metres = depth.metres(depth.facts.index_at(track.times[row]))

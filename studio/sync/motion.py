@@ -91,9 +91,9 @@ def _match_in_pieces(a: Movement, b: Movement, frame: float) -> MotionMatch | No
         [(m.at, m.clocks[0].offset, m.correlation, m.evidence) for m in found]
     ).T
     clock = drifting_clock(times, lags, max(0.015, frame / 2))
-    return clock and MotionMatch(
-        (clock,), times.mean(), correlations.mean(), float(np.linalg.norm(evidence)), frame / 4
-    )
+    if clock is None:
+        return None
+    return MotionMatch((clock,), times.mean(), correlations.mean(), float(np.linalg.norm(evidence)), frame / 4)
 
 
 def _match(a: Movement, b: Movement, frame: float) -> MotionMatch | None:

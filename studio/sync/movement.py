@@ -50,7 +50,11 @@ class Movement:
     def mirrored(self) -> "Movement":
         """As a mirror image would have been tracked."""
         swapped = self._select(np.s_[:, self.twins])
-        return swapped if swapped.solid is None else replace(swapped, solid=swapped.solid * np.float32([-1, 1, 1]))
+        return (
+            swapped
+            if swapped.solid is None
+            else replace(swapped, solid=swapped.solid * np.array([-1, 1, 1], np.float32))
+        )
 
     def _select(self, part: Any) -> "Movement":
         arrays = {name: getattr(self, name) for name in ("weights", "flat", "solid", "places", "variances")}

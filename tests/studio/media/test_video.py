@@ -75,6 +75,10 @@ def test_rates(tmp_path, fps, suffix):
     assert found.duration == pytest.approx(float(120 / fps), abs=1e-3)
 
 
+def test_an_odd_steady_rate_is_kept(tmp_path):
+    assert probe(Footage(write_clip(tmp_path / "cam.mov", fps=Fraction(2999, 50)))).fps == pytest.approx(59.98)
+
+
 def test_variable_rate_and_dropped_frames_keep_their_true_times(tmp_path):
     times = np.delete(np.arange(40) / 30 + 0.004 * np.sin(np.arange(40)), [7, 8, 20])
     found = probe(Footage(write_clip(tmp_path / "cam.mp4", times=times)))
