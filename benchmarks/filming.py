@@ -24,7 +24,7 @@ from synthetic.takes import Production, sensed_depth
 PHOTOS = [f"photo{number:02d}" for number in range(10)]
 TAKES: dict[str, Callable[[Path], Production]] = {
     "walk": partial(productions.four_cameras, seed=14, clip="02_01", frames=slice(10, 70)),
-    "dance": partial(productions.four_cameras, seed=13, clip="05_02", frames=slice(40, 100)),
+    "turn": partial(productions.four_cameras, seed=13, clip="142_04", frames=slice(200, 260)),
     "close-up": partial(productions.close_up, seed=26),
     "close-up-2": partial(productions.close_up, seed=23),
     "depth": partial(productions.depth_camera, seed=7),

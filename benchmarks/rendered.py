@@ -32,7 +32,7 @@ from studio.take import Take
 from synthetic.takes import Truth
 
 BODY = PART_JOINTS["body"]
-RIGS = ("walk", "dance")
+RIGS = ("walk", "turn")
 CURVES = {"jaw": "jawOpen", "blink": "eyeBlink", "smile": "mouthSmile", "tongue": "tongueOut", "brows": "browInnerUp"}
 Figures = dict[str, float]
 

@@ -121,4 +121,9 @@ def _face(anatomy: Anatomy) -> np.ndarray:
         (iris, 4),
     ):
         chosen = _with_twins(anatomy, _spread(places, allowed & left, chosen, len(chosen) + more))
-    return np.array(_spread(places, skin | ears, chosen, COUNTS["face"]))
+    chosen = _spread(places, skin | ears, chosen, COUNTS["face"])
+    # Brows move too little to stand out in the sampling, so the points that they move most are put first.
+    brows = [name for name in EXPRESSION if name.startswith("brow")]
+    movements = [anatomy.movement(name)[chosen] * (side * points[chosen, 0] > 0) for name in brows for side in (1, -1)]
+    first = [chosen[index] for movement in movements if movement.max() > 0.002 for index in np.argsort(-movement)[:2]]
+    return np.array(list(dict.fromkeys(first + chosen)))

@@ -88,9 +88,12 @@ class ProxyReader:
     def __init__(self, base_file: Path) -> None:
         anatomy = load_anatomy()
         self._ours = anatomy.model.makehuman_vertices.astype(int)
-        self._base = METRES_PER_UNIT * np.array([row[1:4] for row in _rows(base_file) if row[0] == "v"], np.float32)
-        if len(self._base) != len(self._ours):
-            raise UserError(base_file, "This is not MakeHuman's hm08 base mesh.", "Use the one with 19,158 vertices.")
+        try:
+            vertices = np.array([row[1:4] for row in _rows(base_file) if row[0] == "v"], np.float32)
+            self._base = METRES_PER_UNIT * vertices.reshape(len(self._ours), 3)
+        except (OSError, ValueError) as error:
+            remedy = "Use the one with 19,158 vertices."
+            raise UserError(base_file, "This is not MakeHuman's hm08 base mesh.", remedy) from error
         weights, template = anatomy.model.weights[self._ours], anatomy.points[self._ours]
         turns = np.stack([_best_turn(self._base, template, share + 1e-9) for share in weights.T])
         self._t_pose_from_base = np.tensordot(weights, turns, 1)

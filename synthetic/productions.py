@@ -112,7 +112,7 @@ def close_up(library: Path, seed: int) -> Production:
 
 def depth_camera(library: Path, seed: int) -> Production:
     crew = Crew(library, seed)
-    motion = crew.perform("05_02", slice(60, 120))
+    motion = crew.perform("142_08", slice(350, 410))
     camera = camera_on("cam0", (640, 480), outline(crew.figure, motion), 15, 2.8, 1.2)
     return crew.staged(motion, [replace(camera, focal=(525.0, 525.0))])
 

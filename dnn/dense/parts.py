@@ -26,10 +26,10 @@ class PartSpec:
     """The side and the channels of each level of guide features."""
     patch_steps: tuple[float, float]
     """Pixels between the samples of the patch about each anchor, in each round of refinement."""
+    frame: tuple[int, int, int, int]
+    """Two pairs of anchors whose differences span the part's own axes."""
     joints: range = range(0)
     """The joints whose rotations are regressed."""
-    frame: tuple[int, int, int, int] = (0, 1, 0, 2)
-    """Two pairs of anchors whose differences span the part's own axes."""
     coefficients: int = 0
     """Regressed: the body's shape, or the face's expression, which only serves to guide its training."""
 
@@ -40,13 +40,41 @@ class PartSpec:
 
 PARTS = {
     "body": PartSpec(
-        256, 1428, 360, 80, 40, 33, ((32, 80), (16, 88), (8, 144)), (3, 1.3), range(1, 22), (18, 14, 0, 3), 10
+        resolution=256,
+        landmarks=1428,
+        kept=360,
+        anchors=80,
+        independent=40,
+        guide_points=33,
+        taps=((32, 80), (16, 88), (8, 144)),
+        patch_steps=(3, 1.3),
+        frame=(18, 14, 0, 3),  # across the hips, and up the spine
+        joints=range(1, 22),
+        coefficients=10,
     ),
     "hand": PartSpec(
-        224, 141, 141, 48, 21, 21, ((28, 64), (14, 112), (7, 192)), (5, 2.5), range(22, 37), (17, 5, 0, 9)
+        resolution=224,
+        landmarks=141,
+        kept=141,
+        anchors=48,
+        independent=21,
+        guide_points=21,
+        taps=((28, 64), (14, 112), (7, 192)),
+        patch_steps=(5, 2.5),
+        frame=(17, 5, 0, 9),  # across the knuckles, and along the palm
+        joints=range(22, 37),
     ),
     "face": PartSpec(
-        256, 744, 370, 96, 60, 620, ((24, 96), (12, 128), (6, 128)), (3, 1.5), coefficients=len(EXPRESSIONS)
+        resolution=256,
+        landmarks=744,
+        kept=370,
+        anchors=96,
+        independent=60,
+        guide_points=468 + 2 * 76,
+        taps=((24, 96), (12, 128), (6, 128)),
+        patch_steps=(3, 1.5),
+        frame=(2, 0, 22, 0),  # across the brows, and up from the tongue
+        coefficients=len(EXPRESSIONS),
     ),
 }
 
