@@ -31,7 +31,7 @@ def studio_window(folder: Path, width: int, height: int) -> Iterator[StudioWindo
 def wait(seconds: float) -> None:
     """Lets the window work. Unlike QTest.qWait, it leaves the interpreter to the other threads meanwhile."""
     loop = QEventLoop()
-    QTimer.singleShot(round(1000 * seconds), Qt.TimerType.PreciseTimer, loop, loop.quit)
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
     loop.exec()
 
 

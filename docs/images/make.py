@@ -49,10 +49,10 @@ def import_demo(window: StudioWindow, path: Path, given: Path | None) -> None:
 
 def drag_a_wrist(window: StudioWindow) -> None:
     cameras = window.director.workspace.cameras
-    cameras.enlarge(0)
+    cameras.enlarge(1)
     cameras.on_actor.trigger()
     wait(0.5)
-    tile, button = cameras.tiles[0], Qt.MouseButton.LeftButton
+    tile, button = cameras.tiles[1], Qt.MouseButton.LeftButton
     wrist = QPoint(*tile.handles()[JOINT["LeftHand"]].round().astype(int).tolist())
     QTest.mousePress(tile, button, pos=wrist)
     QTest.mouseMove(tile, wrist + QPoint(30, -34))

@@ -20,6 +20,8 @@ AHEAD, BEHIND = 300, 120
 BLOCK = 30
 _reading_ahead = threading.Semaphore(max(1, (os.cpu_count() or 2) - 1))
 """Leaves a core to the window."""
+_catching_up: set["Feed"] = set()
+"""The feeds that are decoding a picture that the artist waits for. No other reads ahead meanwhile."""
 
 
 class Feed(QObject):
@@ -113,7 +115,11 @@ class Feed(QObject):
         if wanted < 0:
             return False
         if self._lacks(wanted):
-            self._store(reader, wanted)
+            _catching_up.add(self)
+            try:
+                self._store(reader, wanted)
+            finally:
+                _catching_up.discard(self)
             self._latest = wanted
             self.arrived.emit()
         elif side and wanted not in self._damaged and (self._sharp[0] != wanted or self._sharp[1] < side):
@@ -121,7 +127,9 @@ class Feed(QObject):
             self.arrived.emit()
         elif (index := self._next_to_read_ahead(wanted, reader.facts.frames)) is None:
             return False
-        elif _reading_ahead.acquire(timeout=0.02):
+        elif _catching_up:
+            self._wake.wait(0.01)
+        elif _reading_ahead.acquire(timeout=0.01):
             try:
                 self._store(reader, index)
             finally:

@@ -1,11 +1,13 @@
-"""Lays pictures out so that they come out as large as they can."""
+"""Lays pictures out in rows, so that they come out as large as they can."""
 
-import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRect, QSize
+import numpy as np
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QWidget
+
+Aspects = tuple[float, float]
+"""The least and the most width over height that suit a picture."""
 
 
 class PictureGrid(QFrame):
@@ -13,13 +15,13 @@ class PictureGrid(QFrame):
         super().__init__()
         self._gap, self._caption_height = gap, caption_height
         self._cells: Sequence[QWidget] = ()
-        self._aspects: Sequence[float] = ()
+        self._aspects = np.zeros((0, 2))
 
-    def arrange(self, cells: Sequence[QWidget], aspects: Sequence[float]) -> None:
-        """`aspects` are the pictures' widths over their heights. Cells that were here before are hidden."""
+    def arrange(self, cells: Sequence[QWidget], aspects: Sequence[Aspects]) -> None:
+        """Cells that were here before are hidden."""
         for cell in self._cells:
             cell.setVisible(cell in cells)
-        self._cells, self._aspects = cells, aspects
+        self._cells, self._aspects = cells, np.array(aspects)
         for cell in cells:
             cell.setParent(self)
             cell.show()
@@ -28,30 +30,33 @@ class PictureGrid(QFrame):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._place()
 
-    def _cell_size(self, columns: int) -> QSize:
-        rows = math.ceil(len(self._cells) / columns)
-        width, height = (self.width() + self._gap) // columns, (self.height() + self._gap) // rows
-        return QSize(width - self._gap, height - self._gap)
+    def _rows(self, count: int) -> list[np.ndarray]:
+        """The cells, in order, in up to this many rows of about one width."""
+        widths = self._aspects[:, 0]
+        lines = (count * (np.cumsum(widths) - widths / 2 - 1e-3) / widths.sum()).astype(int)
+        return [np.flatnonzero(lines == line) for line in np.unique(lines)]
 
-    def _picture_area(self, columns: int) -> float:
-        size = self._cell_size(columns)
-        height = max(size.height() - self._caption_height, 0)
-        return sum(min(size.width(), height * aspect) ** 2 / aspect for aspect in self._aspects)
+    def _room(self, row: np.ndarray) -> int:
+        return self.width() - self._gap * (len(row) - 1)
+
+    def _picture_height(self, rows: list[np.ndarray]) -> float:
+        tallest = (self.height() + self._gap) / len(rows) - self._gap - self._caption_height
+        return max(min(tallest, *(self._room(row) / self._aspects[row, 0].sum() for row in rows)), 1)
 
     def _place(self) -> None:
         if not self._cells:
             return
-        columns = max(range(1, len(self._cells) + 1), key=self._picture_area)
-        size, lines = self._cell_size(columns), math.ceil(len(self._cells) / columns)
-        if self._caption_height:
-            # A captioned card hugs its picture, where a bare view takes all the room that it can zoom into.
-            height = min(size.height() - self._caption_height, size.width() / min(self._aspects))
-            size = size.boundedTo(
-                QSize(max(round(height * max(self._aspects)), 260), round(height) + self._caption_height)
-            )
-        left = (self.width() + self._gap - columns * (size.width() + self._gap)) // 2
-        top = (self.height() + self._gap - lines * (size.height() + self._gap)) // 2
-        for index, cell in enumerate(self._cells):
-            line, place = divmod(index, columns)
-            corner = (left + place * (size.width() + self._gap), top + line * (size.height() + self._gap))
-            cell.setGeometry(QRect(*corner, size.width(), size.height()))
+        if len(self._cells) == 1 and not self._caption_height:
+            self._cells[0].setGeometry(self.rect())
+            return
+        rows = max((self._rows(count + 1) for count in range(len(self._cells))), key=self._picture_height)
+        picture = int(self._picture_height(rows))
+        pitch = picture + self._caption_height + self._gap
+        for line, row in enumerate(rows):
+            least, most = picture * self._aspects[row].T
+            share = np.clip((self._room(row) - least.sum()) / max((most - least).sum(), 1), 0, 1)
+            widths = (least + share * (most - least)).astype(int).tolist()
+            x, y = (self._room(row) - sum(widths)) // 2, (self.height() + self._gap - len(rows) * pitch) // 2
+            for index, width in zip(row, widths, strict=True):
+                self._cells[index].setGeometry(x, y + line * pitch, width, pitch - self._gap)
+                x += width + self._gap

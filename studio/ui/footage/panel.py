@@ -58,7 +58,7 @@ class CamerasPanel(QWidget):
         self._enlarged = None if camera == self._enlarged else camera
         self.all_views.setEnabled(self._enlarged is not None)
         shown = self.tiles if self._enlarged is None else [self.tiles[self._enlarged]]
-        self._grid.arrange(shown, [tile.aspect for tile in shown])
+        self._grid.arrange(shown, [tile.aspects for tile in shown])
         self._redraw()
 
     def _cycle_overlay(self) -> None:

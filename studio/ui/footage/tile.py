@@ -12,6 +12,7 @@ from fitting.motion import Pin
 from fitting.rig import View
 from studio import edits
 from studio.ui import theme
+from studio.ui.footage.grid import Aspects
 from studio.ui.footage.overlay import draw_landmarks, draw_pin
 from studio.ui.footage.projector import Still
 from studio.ui.names import joint_in_words
@@ -33,7 +34,7 @@ def _box_round(camera: Camera, points: np.ndarray) -> QRectF:
     if not len(pixels):
         return QRectF()
     low, extent = pixels.min(0), np.ptp(pixels, axis=0)
-    margin = 0.17 * extent.max()
+    margin = 0.15 * extent.max()
     return QRectF(*(low - margin), *(extent + 2 * margin)) & QRectF(0, 0, *camera.size)
 
 
@@ -68,10 +69,11 @@ class CameraTile(Canvas):
         return self.framing.place(self.view.camera.size, self.area)
 
     @property
-    def aspect(self) -> float:
-        """The width over the height of what is worth seeing."""
-        wanted = QRectF(0, 0, *self.view.camera.size) if self._action.isEmpty() else self._action
-        return wanted.width() / wanted.height()
+    def aspects(self) -> Aspects:
+        """From just holding the action, to the picture's whole width at that height."""
+        width, height = self.view.camera.size
+        wanted = QRectF(0, 0, width, height) if self._action.isEmpty() else self._action
+        return wanted.width() / wanted.height(), width / wanted.height()
 
     @property
     def camera(self) -> Camera:

@@ -84,6 +84,7 @@ class CaptureForm(QWidget):
 
     def fill(self, output: Path, options: CaptureOptions) -> None:
         self.output.set_path(output)
+        self._write_actor(ActorHints())
         self.person.setCurrentIndex(0)
         self.people.setValue(options.people)
         self._actors = [*options.actors, *[ActorHints()] * (MAX_PEOPLE - len(options.actors))]
@@ -134,7 +135,7 @@ class CaptureForm(QWidget):
 
     def _read_actor(self) -> ActorHints:
         return ActorHints(
-            self.height_field.value("Height"), self.age.value("Age"), self.sex.currentData(), self.shape.path
+            self.height_field.value("Height in metres"), self.age.value("Age"), self.sex.currentData(), self.shape.path
         )
 
     def _write_actor(self, actor: ActorHints) -> None:

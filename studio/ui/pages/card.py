@@ -10,6 +10,7 @@ from studio.media import Facts, Reader, fit_within
 from studio.pipeline.options import Pick
 from studio.take import Footage
 from studio.ui import theme
+from studio.ui.footage.grid import Aspects
 from studio.ui.footage.images import to_image
 from studio.ui.names import counted, duration_in_words
 from studio.ui.scene.orbit import Framing, to_picture
@@ -92,8 +93,10 @@ class CameraCard(QFrame):
         self.setLayout(column(self.thumbnail, caption, gap=4, margin=6))
 
     @property
-    def aspect(self) -> float:
-        return self.thumbnail.full_size[0] / self.thumbnail.full_size[1]
+    def aspects(self) -> Aspects:
+        """A narrow picture still needs room for its caption."""
+        aspect = self.thumbnail.full_size[0] / self.thumbnail.full_size[1]
+        return max(aspect, 0.66), max(aspect, 0.8)
 
     def load(self, share: float) -> None:
         """Shows the picture this far through the video."""

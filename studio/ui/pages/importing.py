@@ -86,7 +86,9 @@ class ImportPage(QFrame):
         self.capture.setMinimumHeight(38)
         self._back = tool(action(self, "Back", self.closed.emit, symbol="arrow-left"))
         heading = row(self._back, label("Import", "title"), 6, self._summary)
-        pictures = column(heading, self._grid, row(self._hint, self._unpick, self.moment, gap=12), gap=12, margin=16)
+        self._picking = framed(row(self._hint, self._unpick, self.moment, gap=12))
+        self._picking.setFixedHeight(30)
+        pictures = column(heading, self._grid, self._picking, gap=12, margin=16)
         side = framed(column(self._side, self.capture, gap=12, margin=16), "panel")
         side.setFixedWidth(360)
         self.setLayout(row(pictures, side, gap=0))
@@ -114,7 +116,8 @@ class ImportPage(QFrame):
         self.stages.clear()
         self._side.setCurrentIndex(int(capturing))
         self.capture.setText("Capturing…" if capturing else "Capture")
-        for control in (self.capture, self._back, self.moment, self._unpick, self._grid):
+        self._picking.setVisible(not capturing)
+        for control in (self.capture, self._back, self._grid):
             control.setEnabled(not capturing)
 
     def show_stage(self, stage: str) -> None:
@@ -131,7 +134,7 @@ class ImportPage(QFrame):
         self._show_picks()
 
     def _show_cards(self) -> None:
-        self._grid.arrange(self.cards, [card.aspect for card in self.cards])
+        self._grid.arrange(self.cards, [card.aspects for card in self.cards])
         self._summary.setText(counted(len(self.cards), "camera") if self.cards else "Keypoint files")
         self._no_videos.setVisible(not self.cards)
         self.moment.setVisible(any(card.facts and card.facts.frames > 1 for card in self.cards))

@@ -104,7 +104,7 @@ class Workspace(QMainWindow):
     def _apportion(self) -> None:
         cameras, timeline, _, inspector, problems = self.docks.values()
         side, height = 300 if self.width() > 1500 else 270, self.height()
-        self.resizeDocks([cameras, inspector], [round(0.48 * (self.width() - side)), side], Qt.Orientation.Horizontal)
+        self.resizeDocks([cameras, inspector], [round(0.46 * (self.width() - side)), side], Qt.Orientation.Horizontal)
         heights = [self._timeline_height, round(0.65 * height), round(0.35 * height)]
         self.resizeDocks([timeline, inspector, problems], heights, Qt.Orientation.Vertical)
 

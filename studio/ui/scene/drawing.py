@@ -80,14 +80,17 @@ def draw_shadow(painter: QPainter, figure: Figure, camera: Camera) -> None:
 
 def draw_frusta(painter: QPainter, cameras: Sequence[Camera], through: Camera) -> None:
     for camera in cameras:
-        if through.from_world(camera.position)[2] < 0.8:
+        distance = through.from_world(camera.position)[2]
+        if distance < 0.8:
             continue
         half = np.array(camera.size) / 2 / camera.focal
         corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-0.4, -1), (0, -1.35), (0.4, -1)]) * half
-        local = np.vstack([np.column_stack([corners, np.ones(7)]) * 0.16 / half.max(), np.zeros(3)])
+        local = np.vstack(
+            [np.column_stack([corners, np.ones(7)]) * min(0.028 * distance, 0.3) / half.max(), np.zeros(3)]
+        )
         pixels = through.project((local - camera.translation) @ camera.rotation)
         edges = [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (7, 0), (7, 1), (7, 2), (7, 3)]
-        draw_segments(painter, pixels[np.array(edges)], theme.colour(theme.BRIGHT, 0.8))
+        draw_segments(painter, pixels[np.array(edges)], theme.colour(theme.BRIGHT, 0.65))
         if np.isfinite(pixels).all():
             caption = QRectF(pixels[:, 0].mean() - 100, pixels[:, 1].max() + 3, 200, 16)
             painter.drawText(caption, Qt.AlignmentFlag.AlignHCenter, camera.name)

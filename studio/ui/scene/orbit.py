@@ -80,11 +80,7 @@ class Framing:
         """As close as shows all of a box of the picture's pixels."""
         whole = min(area.width() / size[0], area.height() / size[1])
         zoom = min(area.width() / box.width(), area.height() / box.height()) / whole
-        zoom, filling = min(max(zoom, 1), greatest_zoom), max(area.width() / size[0], area.height() / size[1]) / whole
-        # Losing a little of the box is neater than leaving slivers of the view bare.
-        return Framing(
-            filling if zoom < filling < 1.2 * zoom else zoom, (box.center().x() / size[0], box.center().y() / size[1])
-        )
+        return Framing(min(max(zoom, 1), greatest_zoom), (box.center().x() / size[0], box.center().y() / size[1]))
 
     def pan(self, drag: QPointF, placed: QRectF, area: QRectF) -> None:
         self._centre_on(area.center() - drag, placed)

@@ -4,12 +4,14 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from fitting.skeleton import Part
+from fitting.skeleton import PARTS, Part
 from studio.ui.names import PART_NAMES
 from studio.ui.scene.viewport import Viewport
 from studio.ui.session import Session
 from studio.ui.widgets import action, choice, choose, column, tool, toolbar
 
+CLOSE_UP_BODY = 0.25
+"""A take that shows less than this share of the body opens on the face."""
 FRAMINGS: dict[Part, tuple[str, str]] = {
     "body": ("F", "human"),
     "face": ("Shift+F", "face-man-outline"),
@@ -95,8 +97,13 @@ class ViewportPanel(QWidget):
         self._show_frame()
         if not self._framed_take:
             self._framed_take = True
-            viewport.frame("body")
-            viewport.orbit.zoom(0.85 if len(take.people) == 1 else 0.6)
+            self._frame_what_was_filmed()
+
+    def _frame_what_was_filmed(self) -> None:
+        people = self._document.take.people
+        seen = dict(zip(PARTS, people[0].quality.coverage.mean(0).max(0), strict=True))
+        self.viewport.frame("face" if seen["body"] < CLOSE_UP_BODY < seen["face"] else "body")
+        self.viewport.orbit.zoom(0.92 if len(people) == 1 else 0.6)
 
     @property
     def _picture_side(self) -> float:

@@ -15,12 +15,12 @@ from studio.storage.takes import open_take, save_take
 from studio.ui.widgets import choose
 from tests.studio.ui.driving import PATIENCE, click, drag, on_ruler, open_export, pixels, point, press, wait_for_work
 
-WRIST, FRAME = JOINT["LeftHand"], 12
+WRIST, FRAME, CAMERA = JOINT["LeftHand"], 12, 1
 
 
-def wrist_pixel(take, camera):
+def wrist_pixel(take):
     joints = take.body().pose_joints(take.people[0].motion[[FRAME]])[1]
-    return take.views[camera].camera.project(joints[0, WRIST])
+    return take.views[CAMERA].camera.project(joints[0, WRIST])
 
 
 def test_import_capture_fix_refit_undo_save_reopen_and_export(qtbot, new_window, tmp_path):
@@ -40,7 +40,7 @@ def test_import_capture_fix_refit_undo_save_reopen_and_export(qtbot, new_window,
     captured, workspace = document.take, window.director.workspace
     assert (captured.frames, captured.body().height) == (24, pytest.approx(1.75, abs=0.02))
 
-    viewport, tile = workspace.scene.viewport, workspace.cameras.tiles[0]
+    viewport, tile = workspace.scene.viewport, workspace.cameras.tiles[CAMERA]
     at_start = pixels(viewport)
     click(workspace.timeline.ruler, on_ruler(workspace, FRAME))
     as_captured = pixels(viewport)
@@ -59,7 +59,7 @@ def test_import_capture_fix_refit_undo_save_reopen_and_export(qtbot, new_window,
     press(window, "R")
     wait_for_work(qtbot, window)
     fixed = document.take
-    miss_before, miss_after = (np.linalg.norm(wrist_pixel(take, 0) - pin.pixel) for take in (captured, fixed))
+    miss_before, miss_after = (np.linalg.norm(wrist_pixel(take) - pin.pixel) for take in (captured, fixed))
     assert miss_after < 0.25 * miss_before
     old, new = captured.people[0].motion, fixed.people[0].motion
     outside = np.r_[0:6, 18:24]
@@ -88,7 +88,7 @@ def test_import_capture_fix_refit_undo_save_reopen_and_export(qtbot, new_window,
     assert (tmp_path / "demo.fbx").read_bytes().startswith(b"Kaydara FBX Binary")
     written = read_bvh(tmp_path / "demo.bvh")
     wrist = written.pose()[1][FRAME, written.names.index("LeftHand")] / 100
-    assert fixed.views[0].camera.project(wrist) == pytest.approx(wrist_pixel(fixed, 0), abs=0.5)
+    assert fixed.views[CAMERA].camera.project(wrist) == pytest.approx(wrist_pixel(fixed), abs=0.5)
 
 
 LOOK_AND_QUIT = """
