@@ -10,8 +10,10 @@ from fitting.landmarks import BodyPoints
 from fitting.motion import Motion
 from fitting.skeleton import JOINT
 
-PLANTED_SPEED, LIFTED_SPEED = 0.15, 0.35
+PLANTED_SPEED, LIFTED_SPEED = 0.28, 0.45
 """Metres a second. A contact begins and ends below the first, and stays below the second in between."""
+LONGEST_SLIP, CREEP_SPEED = 0.08, 0.06
+"""A slow sole that travels farther is being dragged, and counts as still only below this speed."""
 SHORTEST_CONTACT = 0.08
 SHORTEST_LIFT = 0.07
 ON_THE_GROUND = 0.04
@@ -55,7 +57,9 @@ def still_soles(positions: np.ndarray, fps: float, doubtful_axis: np.ndarray | N
         for run in runs(speed < LIFTED_SPEED):
             slow = run.start + np.flatnonzero(speed[run] < PLANTED_SPEED)
             if len(slow) >= SHORTEST_CONTACT * fps / 2:
-                still[slow[0] : slow[-1] + 1, sole] = True
+                held = slice(slow[0], slow[-1] + 1)
+                dragged = np.linalg.norm(velocity[held, sole].sum(0)) / fps > LONGEST_SLIP
+                still[held, sole] = speed[held] < CREEP_SPEED if dragged else True
     return still
 
 

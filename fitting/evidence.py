@@ -20,7 +20,8 @@ class Sightings:
 
     part: Part
     points: BodyPoints
-    weight: float
+    weights: np.ndarray
+    """(points,): each one's share of an independent measurement."""
     pixels: np.ndarray
     precision: np.ndarray
     """One over sigma, in pixels; 0 where unseen."""
@@ -38,8 +39,11 @@ class Sightings:
         return Sightings(
             self.part,
             kept,
-            self.weight * len(self.points) / len(kept),
-            *map(cut, (self.pixels, self.precision, self.relative, self.depths)),
+            self.weights[points] * len(self.points) / len(kept),
+            cut(self.pixels),
+            cut(self.precision),
+            cut(self.relative),
+            cut(self.depths),
             None if self.velocities is None else cut(self.velocities),
         )
 
@@ -55,6 +59,23 @@ class Sightings:
 
 
 Evidence = dict[str, Sightings]
+
+
+def joined(sets: Sequence[Sightings]) -> Sightings:
+    """Several sets as one, under the first's part. Each set's depths have an origin of their own, so only those of
+    the fullest set of that part are kept."""
+    fullest = max(sets, key=lambda each: (each.part == sets[0].part) * np.isfinite(each.relative).sum())
+    velocities = [each.velocities for each in sets if each.velocities is not None]
+    return Sightings(
+        sets[0].part,
+        BodyPoints.join([each.points for each in sets]),
+        np.concatenate([each.weights for each in sets]),
+        np.concatenate([each.pixels for each in sets], 2),
+        np.concatenate([each.precision for each in sets], 2),
+        np.concatenate([each.relative * (1 if each is fullest else np.nan) for each in sets], 2),
+        np.concatenate([each.depths for each in sets], 2),
+        np.concatenate(velocities, 2) if velocities else None,
+    )
 
 
 def gather(tracks: Sequence[Track], clocks: Sequence[Clock], times: np.ndarray, velocities: bool = False) -> Evidence:
@@ -105,7 +126,7 @@ def _unseen(landmarks: Landmarks, frames: int, cameras: int, velocities: bool) -
         return np.full((frames, cameras, len(landmarks.points), *trailing), value, np.float32)
 
     arrays = filled(0, 2), filled(0), filled(np.nan), filled(np.nan), filled(0, 2) if velocities else None
-    return Sightings(landmarks.part, landmarks.points, landmarks.weight, *arrays)
+    return Sightings(landmarks.part, landmarks.points, np.full(len(landmarks.points), landmarks.weight), *arrays)
 
 
 def _reach(times: np.ndarray) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitting.body import load_body
 from fitting.errors import UserError
-from fitting.face import with_rest, without_rest
+from fitting.face import with_rest, with_usual_rest, without_rest
 from fitting.identities import load_shape_mixture
 from fitting.landmarks import Track
 from fitting.motion import Motion, Performance, Quality
@@ -112,7 +112,7 @@ def fit_take(
     views = _with_cameras(views, estimates[0], reviews[0])
     warnings += doubts(views, estimates[0], reviews[0], contacts[0], fps)
     people = tuple(
-        Performance(estimate.shape, _clipped(estimate.motion), planted, checked.quality)
+        with_usual_rest(Performance(estimate.shape, estimate.motion, planted, checked.quality))
         for estimate, planted, checked in zip(estimates, contacts, reviews, strict=True)
     )
     report.step(MOTION, 1, 1)
@@ -187,10 +187,6 @@ def _to_scale(fitted: Fitted, tracks: Sequence[Track], actor: Actor) -> Fitted:
         wanted = usual + SIZE_IN_PROPORTIONS * (height - usual)
     views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), wanted / height)
     return Fitted(views, people, fitted.warnings)
-
-
-def _clipped(motion: Motion) -> Motion:
-    return replace(motion, expression=motion.expression.clip(0, 1))
 
 
 def _with_cameras(views: Sequence[View], estimate: Estimate, checked: Review | None = None) -> tuple[View, ...]:

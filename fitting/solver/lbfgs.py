@@ -8,6 +8,8 @@ from scipy.optimize import line_search
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Divide = Callable[[np.ndarray], np.ndarray]
+LEAST_DAMPING = 20.0
+"""Added to the preconditioner's diagonal. It reins in steps along twists that the landmarks barely show."""
 
 
 def minimise(
@@ -22,7 +24,7 @@ def minimise(
     The search ends when a round, or a step in the last one, gains less energy than `tolerance` a step.
     """
     evaluate = _remembering(objective)
-    point, damping = start, 1.0
+    point, damping = start, LEAST_DAMPING
     for steps in rounds:
         try:
             divide = precondition(point, damping)
@@ -39,7 +41,7 @@ def minimise(
                 break
             length = _search(evaluate, point, direction, energy, gradient)
             if step == 0:
-                damping = damping * 10 if length < 0.3 else max(1.0, damping / 5)
+                damping = damping * 5 if length < 0.6 else max(LEAST_DAMPING, damping / 3)
             point = point + length * direction
             if length < 0.05:  # The matrix is out of date.
                 break

@@ -136,7 +136,7 @@ class State:
             self._add_following_lids(cloud, turning, joints)
         if (shaping := np.isin(SHAPE, self.enabled)).any():
             carried = self._joint_shifts(shaping)[..., cloud.joints] @ cloud.weights
-            blocks.append(self._turned(cloud, cloud.shape_basis[shaping]) + carried)
+            blocks.append(self._turned(cloud, cloud.shape_basis[torch.from_numpy(shaping)]) + carried)
             columns.append(SHAPE[shaping])
         return torch.cat(blocks, 1), np.concatenate(columns)
 

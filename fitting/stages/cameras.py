@@ -10,7 +10,7 @@ from fitting.camera import Clock
 from fitting.evidence import masked
 from fitting.rig import View
 from fitting.stages.agreement import metres_per_pixel, pixel_errors
-from fitting.stages.key_frames import FINE, ROOT_ONLY, ROUGH, KeyFrames
+from fitting.stages.key_frames import FINE, POLISH, ROOT_ONLY, ROUGH, KeyFrames
 from fitting.stages.placement import place_camera
 from fitting.stages.recipes import Stage
 from fitting.stages.start import Outline
@@ -66,9 +66,9 @@ def solve_cameras(fit: KeyFrames) -> list[str]:
         anchor = anchor if placed[anchor] else int(np.argmax(sight * placed))
         fit.mend()
         _refine(fit, ROUGH, placed, anchor)
-    for _ in range(3 if has_depth.any() else 1 if fit.subject.settings.draft else 2):
+    for stage in (FINE, FINE, POLISH) if has_depth.any() else (FINE,) if fit.subject.settings.draft else (FINE, POLISH):
         fit.mend()
-        _refine(fit, FINE, placed, anchor)
+        _refine(fit, stage, placed, anchor)
         _correct_clocks(fit)
     return warnings
 

@@ -11,7 +11,7 @@ from fitting.evidence import Evidence, at_frames, masked
 from fitting.identities import load_shape_mixture
 from fitting.motion import Motion
 from fitting.rig import Actor
-from fitting.skeleton import JOINT, Part
+from fitting.skeleton import JOINT, PARTS, Part
 from fitting.solver.parameters import (
     BARREL,
     CENTRE,
@@ -43,7 +43,8 @@ _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
 ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20)
 ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8)
-FINE = Stage(("body", "left_hand", "right_hand", "face"), _MANY, Effort((3, 5, 6), 0.04))
+FINE = Stage(PARTS, _MANY, Effort((2, 4, 4), 0.1))
+POLISH = Stage(PARTS, _MANY, Effort((8,), 0.04))
 
 
 def choose_key_frames(subject: Subject, frames: int) -> np.ndarray:
@@ -112,7 +113,7 @@ class KeyFrames:
         surfaces = {c: each for c, each in self.subject.sampled("surface", self.frames).items() if using[c]}
         terms = recipes.landmark_terms(evidence, estimate, stage, settings)
         terms += recipes.prior_terms(parts, rest, estimate, settings)
-        terms += depth_terms(evidence, surfaces if stage is FINE else {}, estimate, stage.knee)
+        terms += depth_terms(evidence, surfaces if stage.whole else {}, estimate, stage.knee)
         enabled = np.concatenate([ROOT, part_columns(parts)])
         if shared is not None:
             terms += self._shared_priors()
@@ -120,7 +121,7 @@ class KeyFrames:
         self.estimate = Problem(estimate, terms, enabled).solve(stage.effort, self.subject.tick)
 
     def shape_columns(self, stage: Stage) -> np.ndarray:
-        return SHAPE[: 0 if self.actor.shape is not None else None if stage is FINE else 10]
+        return SHAPE[: 0 if self.actor.shape is not None else None if stage.whole else 10]
 
     def camera_columns(self, using: np.ndarray, anchor: int, stage: Stage) -> np.ndarray:
         """The anchor stays put, since moving every camera together changes nothing. So does one clock."""
@@ -132,8 +133,8 @@ class KeyFrames:
             if view.placement != "calibration":
                 own += [] if index == anchor else [*ORBIT, *SHIFT]
                 if not view.known_lens:
-                    own += [ZOOM, BARREL, *CENTRE] if stage is FINE and using.sum() > 1 else [ZOOM]
-            if stage is FINE and not fixed_clocks[index] and len(self.frames) > 8:
+                    own += [ZOOM, BARREL, *CENTRE] if stage.whole and using.sum() > 1 else [ZOOM]
+            if stage.whole and not fixed_clocks[index] and len(self.frames) > 8:
                 own.append(DELAY)
             columns += camera_columns(int(index))[own].tolist()
         return np.array(columns, int)

@@ -72,7 +72,7 @@ def _standing_clues(
     lean = (centre[standing] - support).mean(0)
     # Over time, a body's weight is above its feet. That says little of someone who sits or lies.
     clues = [_across(lean) / BALANCE_SIGMA * np.clip((np.linalg.norm(lean) - 0.4) / 0.4, 0, 1)]
-    for side, flat in zip(SIDES, planted.reshape(-1, 2, 2).all(2).T, strict=True):
+    for side, flat in zip(SIDES, (planted[:, ::2] & planted[:, 1::2]).T, strict=True):
         if flat.any():
             clues.append(_across(rotations[flat, JOINT[f"{side}Foot"], :, 1].mean(0)) / FLAT_FOOT_SIGMA)
     prints = np.array([soles[run, sole].mean(0) for sole in range(4) for run in runs(planted[:, sole])])

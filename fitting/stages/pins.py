@@ -40,7 +40,7 @@ def pinned(
         firmness = np.where(away.min(1) == 0, 1, 0.2 * fade)
         precision[:, camera, 0] = firmness * metres_per_pixel(before)[:, camera] / PIN_SIGMA
         part = next(part for part, joints in PART_JOINTS.items() if joint < joints.stop)
-        corrections.append(Sightings(part, point, 1.0, pixels, precision, *[precision * np.nan] * 2))
+        corrections.append(Sightings(part, point, np.ones(1), pixels, precision, *[precision * np.nan] * 2))
 
         doubt = np.zeros(precision.shape, np.float32)
         doubt[:, camera, 0] = fade

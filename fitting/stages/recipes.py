@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from fitting.body import load_body
 from fitting.contacts import ON_THE_GROUND, runs, sole_positions, soles
-from fitting.evidence import Evidence, thinned
+from fitting.evidence import Evidence, joined, thinned
 from fitting.landmarks import BodyPoints, joint_site
 from fitting.rig import FitSettings
-from fitting.skeleton import JOINT, JOINTS, PARENTS, PART_JOINTS, SUBTREES, Part
+from fitting.skeleton import JOINT, JOINTS, PARENTS, PART_JOINTS, PARTS, SUBTREES, Part
 from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS, Estimate, part_columns
 from fitting.solver.posing import Cloud
 from fitting.solver.problem import Effort, Term
@@ -24,14 +24,19 @@ from fitting.terms.pose import JointLimits, Near, PosePrior, Upright
 from fitting.terms.temporal import Difference, SmoothParameters, SmoothPoints
 
 BODY_PRIOR, HAND_PRIOR = 0.5, 0.3
+EMPHASIS: dict[Part, float] = {"body": 1.0, "left_hand": 1.0, "right_hand": 1.0, "face": 5.0}
+"""Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face. What
+is left to hide an expression is much less than its sigma."""
 RELATIVE_SIGMA = {"body": 0.12, "left_hand": 0.025, "right_hand": 0.025}
 """Metres: the least error of a guessed depth. It grows with the landmark's own sigma."""
 REST_SIGMA, UPRIGHT_SIGMA = 0.08, 0.15
 REST_AFTER = (0.4, 1.5)
 """Seconds out of sight after which a part begins to go to rest, and has gone. Shorter gaps are bridged."""
-ACCELERATION, FINGER_ACCELERATION, EYE_ACCELERATION, CURVE_ACCELERATION = 4.0, 25.0, 30.0, 25.0
+ACCELERATION, FINGER_ACCELERATION, EYE_ACCELERATION, CURVE_ACCELERATION = 5.0, 25.0, 30.0, 60.0
 """Sigmas, in metres, radians and whole curves a second squared."""
-SPEED, FINGER_SPEED, CURVE_SPEED = 0.1, 0.5, 0.3
+SPEED, FINGER_SPEED, CURVE_SPEED = 0.1, 0.5, 1.0
+AGILITY = {"ForeArm": 1.5, "Hand": 2.0, "UpLeg": 1.5, "Leg": 3.0, "Foot": 4.0, "ToeBase": 4.0}
+"""How much harder than the trunk each bone accelerates."""
 BRIDGING = 8.0
 PLANTED_SLIP, TORN_LOOSE, FLOOR_SIGMA = 0.009, 0.3, 0.002
 """The sigma of a planted sole's speed, the speed past which it is held less firmly, and the sigma of its height."""
@@ -47,6 +52,10 @@ class Stage:
     effort: Effort
     knee: float = KNEE
 
+    @property
+    def whole(self) -> bool:
+        return self.parts == PARTS
+
 
 def seen_joints(evidence: Evidence, estimate: Estimate) -> np.ndarray:
     """(frames, 54) bool: joints whose bone is in sight, or lies between bones that are."""
@@ -57,7 +66,7 @@ def seen_joints(evidence: Evidence, estimate: Estimate) -> np.ndarray:
             weights[:, _BODY.stop :] = 0
         counts += useful(sightings, estimate).any(1) @ weights
         if sightings.part != "body":
-            counts[:, PART_JOINTS[sightings.part]] += useful(sightings, estimate).any((1, 2))[:, None]
+            counts[:, PART_JOINTS[sightings.part]] += useful(sightings, estimate).max((1, 2))[:, None]
     direct = counts > 0.3
     below, elsewhere = direct @ SUBTREES.T, direct @ ~SUBTREES.T
     seen = direct | (below & elsewhere)
@@ -84,10 +93,13 @@ def parts_in_sight(parts: tuple[Part, ...], rest: np.ndarray) -> tuple[Part, ...
 
 def landmark_terms(evidence: Evidence, estimate: Estimate, stage: Stage, settings: FitSettings) -> list[Term]:
     terms: list[Term] = []
-    for sightings in thinned(evidence, stage.points).values():
+    sets = thinned(evidence, stage.points).values()
+    for part in dict.fromkeys(each.part for each in sets):
+        sightings = joined([each for each in sets if each.part == part])
         if "sigmas" in settings.ablate:
             seen = sightings.precision > 0
             sightings = replace(sightings, precision=seen * np.median(sightings.precision[seen]))
+        sightings = replace(sightings, weights=sightings.weights * EMPHASIS[part])
         cloud = Cloud(sightings.points, sightings.part)
         terms.append(Reprojection(sightings, cloud, stage.knee))
         # With more views, triangulation knows depth far better than any guess.
@@ -130,12 +142,18 @@ def _markers() -> tuple[Cloud, np.ndarray]:
     return Cloud(BodyPoints(sites, np.concatenate(offsets).astype(np.float32))), joints.repeat(3)
 
 
+def _agility() -> np.ndarray:
+    return np.array([AGILITY.get(name.removeprefix("Left").removeprefix("Right"), 1.0) for name in JOINTS])
+
+
 def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settings: FitSettings) -> list[Term]:
     frames, strength = len(seen), settings.smoothing
     calm = resting(seen, fps)[1:]
     terms: list[Term] = []
 
-    def differences(acceleration: float, speed: float, joints: np.ndarray, weight: float) -> list[Difference]:
+    def differences(
+        acceleration: float | np.ndarray, speed: float, joints: np.ndarray, weight: float
+    ) -> list[Difference]:
         # A part lost for a moment carries on as it was moving; one that stays out of sight keeps still.
         lost = ~(seen[2:] & seen[1:-1] & seen[:-2])[:, joints]
         return [
@@ -145,7 +163,7 @@ def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settin
 
     if "body" in parts:
         cloud, joints = _markers()
-        terms.append(SmoothPoints(cloud, differences(ACCELERATION, SPEED, joints, 1 / 3), frames))
+        terms.append(SmoothPoints(cloud, differences(ACCELERATION * _agility()[joints], SPEED, joints, 1 / 3), frames))
     for part in (part for part in parts if part != "body"):
         first = np.array([PART_JOINTS[part].start])
         if part == "face":

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from fitting.evidence import Evidence, masked
+from fitting.evidence import Evidence, Sightings, masked
 from fitting.motion import Motion
 from fitting.skeleton import JOINT, PART_JOINTS, PARTS, Part
 from fitting.solver.parameters import ROTATIONS, Estimate, pack, part_columns, unpack
@@ -136,7 +136,7 @@ class Sweep:
             # A hand or face fitted on its own takes the joint that carries it along.
             enabled = np.concatenate([enabled, *(ROTATIONS[_CARRIER[part]] for part in parts)])
             parts = (*parts, "body")
-        corrections = []
+        corrections: list[Sightings] = []
         if self.corrected is not None:
             evidence, corrections = pinned(
                 evidence, subject.pins, self.corrected.at(window), frames.astype(int), self.fps

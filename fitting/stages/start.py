@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from fitting.body import Body, load_body
 from fitting.camera import Camera
-from fitting.evidence import Evidence, thinned
+from fitting.evidence import Evidence, joined, thinned
 from fitting.landmarks import BodyPoints
 from fitting.motion import Motion
 from fitting.priors.pose import load_pose_prior
@@ -49,19 +49,13 @@ class Outline:
 
     @staticmethod
     def of(evidence: Evidence, cameras: Sequence[Camera]) -> "Outline":
-        sets = list(thinned(evidence, {"body": 48, "face": 10, "left_hand": 2, "right_hand": 2}).values())
-        pixels = np.concatenate([each.pixels for each in sets], 2)
-        precision = np.concatenate([each.precision for each in sets], 2)
+        sets = thinned(evidence, {"body": 36, "face": 8, "left_hand": 2, "right_hand": 2}).values()
+        every = joined(sorted(sets, key=lambda each: each.part != "body"))
+        pixels, precision = every.pixels, every.precision
         spread = np.sqrt(_mean(np.square(pixels - _mean(pixels, precision)[:, :, None]), precision).sum(-1))
         sharpness = (0.1 * spread[..., None] * precision) ** 2
-        # Each set's depths have an origin of their own, so only the fullest body set's are used.
-        fullest = max(sets, key=lambda each: (each.part == "body") * np.isfinite(each.relative).sum())
-        return Outline(
-            BodyPoints.join([each.points for each in sets]),
-            np.stack([sight_lines(camera, pixels[:, index]) for index, camera in enumerate(cameras)], 1),
-            sharpness / (1 + sharpness),
-            np.concatenate([each.relative * (1 if each is fullest else np.nan) for each in sets], 2),
-        )
+        rays = np.stack([sight_lines(camera, pixels[:, index]) for index, camera in enumerate(cameras)], 1)
+        return Outline(every.points, rays, sharpness / (1 + sharpness), every.relative)
 
 
 def start_motion(
@@ -83,7 +77,7 @@ def start_motion(
     shapes = _posed(body, typical)
     sharpest = np.argsort(-outline.weights.sum(2), axis=1)[:, :VIEWS_TRIED]
     rotations, points, costs = [], [], []
-    for frame in frames:
+    for frame in frames.tolist():
         guesses = np.where(np.isnan(regressed[frame]), rest_rotations(), regressed[frame])[sharpest[frame]]
         found = [
             _candidates(

@@ -54,10 +54,10 @@ class Subject:
     def sampled(self, field: str, frames: np.ndarray) -> dict[int, np.ndarray]:
         """One of the tracks' optional arrays at these frames, by camera in use; NaN where it was not filming."""
         found = {}
-        for camera in np.flatnonzero(self.in_use):
+        for camera in np.flatnonzero(self.in_use).tolist():
             track = self.tracks[camera]
             if getattr(track, field) is not None and len(track.times):
                 rows, near = nearest_rows(track, self.views[camera].clock, frames / self.fps)
-                found[int(camera)] = np.array(getattr(track, field)[rows], np.float32)
-                found[int(camera)][~near] = np.nan
+                found[camera] = np.array(getattr(track, field)[rows], np.float32)
+                found[camera][~near] = np.nan
         return found

@@ -15,7 +15,7 @@ from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS
 from fitting.solver.posing import State
 from fitting.solver.tensors import gram, nearness, soft_l1, soft_l1_weight, tensor, total
 
-SPARSITY = 4.0
+SPARSITY = 1.0
 """The energy of a fully raised curve."""
 SOFT_ZERO = 0.05
 BARRIER_WIDTH = 0.04
@@ -45,7 +45,8 @@ class ExpressionPrior:
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         raised, outside, overclosed = self._outside(state)
-        barrier = (2 * nearness(raised * SOFT_ZERO, 0.1) + 2 * (outside > 0) + 12 * outside.square()) / BARRIER_WIDTH**2
+        # Many expressions nearly cancel, and without some feel of the barrier a step slides along them past zero.
+        barrier = (0.05 + 0.5 * nearness(raised, 2) + 2 * (outside != 0) + 12 * outside.square()) / BARRIER_WIDTH**2
         matrix.add_diagonal(EXPRESSION[FREE_EXPRESSIONS], self.slope / SOFT_ZERO * soft_l1_weight(raised**2) + barrier)
         matrix.add(self.lips, 2 * (overclosed > 0)[:, None, None] * tensor([[1, -1], [-1, 1]]) / BARRIER_WIDTH**2)
 

@@ -18,7 +18,7 @@ class Reprojection:
     lags = 0
 
     def __init__(self, sightings: Sightings, cloud: Cloud, knee: float = KNEE) -> None:
-        self.cloud, self.knee, self.weight = cloud, knee, sightings.weight
+        self.cloud, self.knee, self.weights = cloud, knee, tensor(sightings.weights)
         self.cameras: list[int] = np.flatnonzero(sightings.precision.any((0, 2))).tolist()
         self.pixels = tensor(sightings.pixels[:, self.cameras].swapaxes(2, 3))
         self.information = tensor(sightings.precision[:, self.cameras] ** 2)
@@ -34,10 +34,10 @@ class Reprojection:
         return (errors * errors).sum(2) * self.information
 
     def energy(self, state: State) -> Tensor:
-        return self.weight * total(cauchy(self._squared(state), self.knee))
+        return total(self.weights * cauchy(self._squared(state), self.knee))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        strength = (self.weight * self.information * cauchy_weight(self._squared(state), self.knee)).sqrt()
+        strength = (self.weights * self.information * cauchy_weight(self._squared(state), self.knee)).sqrt()
         cameras_move = bool((state.enabled >= FRAME_SIZE + len(SHAPE)).any())
         by_point, by_camera = state.lenses.derivatives(state.points(self.cloud), self.cameras, cameras_move)
         by_point = by_point * strength[:, :, None, None]
@@ -90,7 +90,7 @@ class RelativeDepth:
 
     def __init__(self, sightings: Sightings, cloud: Cloud, sigmas: np.ndarray) -> None:
         """`sigmas` (frames, cameras, points) are in metres."""
-        information = sightings.weight * np.isfinite(sightings.relative) / sigmas**2
+        information = sightings.weights * np.isfinite(sightings.relative) / sigmas**2
         self.cloud = cloud
         self.cameras: list[int] = np.flatnonzero(information.any((0, 2))).tolist()
         self.guesses = tensor(np.nan_to_num(sightings.relative[:, self.cameras]))

@@ -25,3 +25,9 @@ def test_raised_ground_holds_a_foot_but_the_air_does_not():
 
 def test_unseen_feet_are_not_planted():
     assert not contacts_of([0, 0, 0, 0], seen=False).any()
+
+
+def test_a_dragged_foot_is_not_planted():
+    positions = np.zeros((len(TIMES), 4, 3))
+    positions[:, 2:, 0] = 0.2 * TIMES[:, None]
+    assert find_contacts(positions, np.ones((len(TIMES), 4), bool), FPS).mean(0).tolist() == [1, 1, 0, 0]

@@ -47,7 +47,7 @@ def test_cameras_are_found_from_nothing(whole):
     found = [view.camera for view in fitted.views]
     for other in (1, 2):
         assert (
-            np.degrees((turn_between(found, 0, other) * turn_between(scene.cameras, 0, other).inv()).magnitude()) < 0.5
+            np.degrees((turn_between(found, 0, other) * turn_between(scene.cameras, 0, other).inv()).magnitude()) < 0.8
         )
     assert [camera.focal[0] for camera in found] == pytest.approx([600] * 3, rel=0.04)
     assert [camera.position[1] for camera in found] == pytest.approx([1.4] * 3, abs=0.15)

@@ -96,7 +96,7 @@ def test_preconditioned_steps_lower_each_energy(name, evidence, awkward):
 def test_one_step_undoes_a_small_change_of_pose_shape_and_cameras(scene, evidence):
     """It does only if the matrix, border included, is the energy's true curvature."""
     truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
-    terms = [reprojection(replace(each, weight=1.0), knee=1e4) for each in evidence.values()]
+    terms = [reprojection(each, knee=1e4) for each in evidence.values()]
     problem = Problem(truth, terms, EVERYTHING)
     floor = problem.objective(problem.start)[0]
     shaken = problem.start + np.random.default_rng(0).normal(0, 0.002, len(problem.start))
