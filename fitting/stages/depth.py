@@ -9,6 +9,7 @@ from fitting.body import MATERIALS, load_body
 from fitting.camera import Camera
 from fitting.evidence import Evidence, Sightings, thinned
 from fitting.landmarks import BodyPoints
+from fitting.retarget.normals import vertex_normals
 from fitting.solver.parameters import Estimate
 from fitting.solver.posing import Cloud
 from fitting.solver.problem import Term
@@ -26,10 +27,7 @@ INDEPENDENT_SAMPLES = 150
 def _skin() -> tuple[BodyPoints, BodyPoints]:
     """Evenly spread points on the skin, and the same a centimetre outside it."""
     model = load_body()
-    corners = model.template[model.triangles]
-    normals = np.zeros_like(model.template)
-    np.add.at(normals, model.triangles, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12
+    normals = vertex_normals(model.template, model.triangles)
     skin = np.flatnonzero(model.materials == MATERIALS.index("skin"))
     sites = skin[np.unique(np.floor(model.template[skin] / SPACING), axis=0, return_index=True)[1]]
     return BodyPoints.at(sites), BodyPoints(sites, 0.01 * normals[sites])
