@@ -1,18 +1,26 @@
-"""Where torch networks run."""
+"""Where the dense networks run. Torch, which takes seconds to load, is asked only if there may be a GPU."""
 
-import torch
+import shutil
+import sys
 
 from fitting.errors import UserError
+
+GPUS = {"cuda": "an NVIDIA", "mps": "an Apple"}
 
 
 def choose_device(name: str = "auto") -> str:
     """The device for a setting of `auto`, `cpu`, `cuda` or `mps`. `auto` takes a GPU if there is one."""
-    checks = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available, "cpu": lambda: True}
     if name == "auto":
-        return next(device for device, is_available in checks.items() if is_available())
-    if name not in checks:
+        likely = "mps" if sys.platform == "darwin" else "cuda" if shutil.which("nvidia-smi") else None
+        return likely if likely and _is_available(likely) else "cpu"
+    if name != "cpu" and name not in GPUS:
         raise UserError(f"--device {name}", "There is no such device.", "Choose auto, cpu, cuda or mps.")
-    if not checks[name]():
-        gpu = "an NVIDIA" if name == "cuda" else "an Apple"
-        raise UserError(f"--device {name}", f"PyTorch cannot use {gpu} GPU on this machine.", "Choose auto or cpu.")
+    if name in GPUS and not _is_available(name):
+        raise UserError(f"--device {name}", f"PyTorch cannot use {GPUS[name]} GPU here.", "Choose auto or cpu.")
     return name
+
+
+def _is_available(gpu: str) -> bool:
+    import torch
+
+    return bool(torch.cuda.is_available() if gpu == "cuda" else torch.backends.mps.is_available())

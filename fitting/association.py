@@ -18,8 +18,9 @@ ANOTHER_PERSON = 18.0
 """The `colour_distance` beyond which two sightings in one camera are different people."""
 SAMPLED_FRAMES = 120
 MOST_POINTS = 40
-UNRELATED = 1.0
-"""The `mismatch` beyond which two cameras' candidates are taken to be different people."""
+UNRELATED, HOPELESS = 0.9, 1.7
+"""The `mismatch` beyond which two cameras' candidates are different people: as a rule, and even if each is the
+obvious actor of its camera."""
 MIRROR_EVIDENCE = 0.7
 """A view is mirrored if flipping it brings its poses this much nearer to the other views'."""
 PICK_SECONDS = 0.5
@@ -82,8 +83,10 @@ def match_people(
             name = views[picked[later][0]].camera.name
             raise UserError(name, "Two of the picks are on the same person.", "Pick each performer once.")
     weights = {member: _prominence(candidates[member[0]], member[1]) for member in members}
-    groups = _choose_groups(members, costs, weights, picked, people)
-    _reassign(groups, [len(tracks) for tracks in candidates], costs, weights, picked)
+    grouping = _Grouping(costs, weights, picked, people)
+    groups = grouping.choose()
+    for camera in [*range(len(views))] * 2:
+        grouping.reassign(groups, camera)
     tracks = [
         [_plain(candidates[camera][group[camera]] if camera in group else None) for camera in range(len(views))]
         for group in groups
@@ -143,7 +146,7 @@ class _Pair:
         relative = (
             None if a.relative is None or b.relative is None else np.stack([a.relative[rows], b.relative[others]])
         )
-        seen = np.isfinite(np.stack([a.sigmas[rows], b.sigmas[others]]))
+        seen = np.stack([_trust(a.sigmas[rows]), _trust(b.sigmas[others])])
         # Points that crowd together, as on the face, share one vote.
         crowding = (np.linalg.norm(places[:, None] - places, axis=-1) < 0.15).sum(1)
         return _Pair(np.stack([a.pixels[rows], b.pixels[others]]), relative, seen / np.sqrt(crowding), twins)
@@ -193,6 +196,11 @@ class _Pair:
         return float(np.average(np.minimum(errors, 0.3), weights=self.weights[used]))
 
 
+def _trust(sigmas: np.ndarray) -> np.ndarray:
+    """Near 1 for a track's surest points, and 0 for the unseen."""
+    return np.asarray(1 / (1 + (sigmas / (2 * np.quantile(sigmas[np.isfinite(sigmas)], 0.25))) ** 4))
+
+
 def _body(track: Track) -> Landmarks:
     return min(track.landmarks.values(), key=lambda marks: (marks.part != "body", len(marks.points)))
 
@@ -230,62 +238,59 @@ def _picked(tracks: Sequence[Track], view: View, pick: Pick) -> Member:
     return pick.camera, int(np.argmin(distances))
 
 
-Costs = dict[tuple[Member, Member], float]
 Group = dict[int, int]
 """One person's candidate in each camera that sees them."""
 
 
-def _cost_of_joining(group: Group, member: Member, costs: Costs, weights: dict[Member, float]) -> float:
-    """Below zero if the candidate belongs. A camera's most prominent person has the benefit of the doubt: a view that
-    is out of sync or half hidden matches badly, and the fit can still set it aside."""
-    others = [costs[member, other] for other in group.items() if other[0] != member[0]]
-    return float(np.mean(others or [0.0])) - UNRELATED * (0.85 + 0.5 * weights[member] ** 2)
+@dataclass(frozen=True)
+class _Grouping:
+    mismatches: dict[tuple[Member, Member], float]
+    prominence: dict[Member, float]
+    picked: list[Member]
+    people: int
 
+    def gain(self, group: Group, member: Member) -> float:
+        """Zero if the candidate does not belong. A camera's most prominent person has the benefit of the doubt, since
+        a view that is half hidden matches badly; less so if they may be another of the performers."""
+        cost = np.mean([self.mismatches[member, other] for other in group.items() if other[0] != member[0]] or [0.0])
+        limit = UNRELATED + (HOPELESS - UNRELATED) * self.prominence[member] ** 2 / self.people**1.5
+        return float(HOPELESS - cost + 0.1 * self.prominence[member]) if cost < limit else 0.0
 
-def _choose_groups(
-    members: list[Member], costs: Costs, weights: dict[Member, float], picked: list[Member], people: int
-) -> list[Group]:
-    free = [member for member in members if member not in picked]
+    def choose(self) -> list[Group]:
+        free = [member for member in self.prominence if member not in self.picked]
 
-    def grown(seed: Member) -> tuple[float, Group]:
-        group, merit = dict([seed]), weights[seed]
-        while joiners := [member for member in free if member[0] not in group]:
-            best = min(joiners, key=lambda member: _cost_of_joining(group, member, costs, weights))
-            if (cost := _cost_of_joining(group, best, costs, weights)) >= 0:
-                break
-            merit += weights[best] * min(1.0, -cost / 0.6)
-            group[best[0]] = best[1]
-        return merit, group
+        def grown(seed: Member) -> tuple[float, Group]:
+            group, merit = dict([seed]), self.prominence[seed]
+            while joiners := [(self.gain(group, member), member) for member in free if member[0] not in group]:
+                gain, best = max(joiners)
+                if not gain:
+                    break
+                merit += self.prominence[best] * min(1.0, gain) ** 2
+                group[best[0]] = best[1]
+            return merit, group
 
-    groups: list[Group] = []
-    for person in range(people):
-        if seeds := picked[person : person + 1] or free:
-            groups.append(max(map(grown, seeds), key=lambda option: option[0])[1])
-            free = [member for member in free if member not in groups[-1].items()]
-    return groups
+        groups: list[Group] = []
+        for person in range(self.people):
+            if seeds := self.picked[person : person + 1] or free:
+                groups.append(max(map(grown, seeds), key=lambda option: option[0])[1])
+                free = [member for member in free if member not in groups[-1].items()]
+        return groups
 
-
-def _reassign(
-    groups: list[Group], counts: list[int], costs: Costs, weights: dict[Member, float], picked: list[Member]
-) -> None:
-    """Share out each camera's candidates anew, so that nobody keeps one that suits a later person better."""
-    for camera in [*range(len(counts))] * 2:
-        held = [
-            person
-            for person, group in enumerate(groups)
-            if set(group) == {camera} or (person < len(picked) and picked[person][0] == camera)
+    def reassign(self, groups: list[Group], camera: int) -> None:
+        """Share out a camera's candidates anew, so that nobody keeps one that suits a later person better."""
+        rest = [
+            group for group in groups if set(group) != {camera} and (camera, group.get(camera, -1)) not in self.picked
         ]
-        rest = [group for person, group in enumerate(groups) if person not in held]
-        free = [index for index in range(counts[camera]) if all(groups[person][camera] != index for person in held)]
-        table = np.array(
-            [[_cost_of_joining(group, (camera, index), costs, weights) for index in free] for group in rest]
-        )
         for group in rest:
             group.pop(camera, None)
-        if table.size:
-            for row, column in zip(*linear_sum_assignment(np.minimum(table, 0)), strict=True):
-                if table[row, column] < 0:
-                    rest[row][camera] = free[column]
+        taken = {(camera, group.get(camera)) for group in groups}
+        free = [member for member in self.prominence if member[0] == camera and member not in taken]
+        gains = np.array([[self.gain(group, member) for member in free] for group in rest]).reshape(
+            len(rest), len(free)
+        )
+        for row, column in zip(*linear_sum_assignment(gains, maximize=True), strict=True):
+            if gains[row, column]:
+                rest[row][camera] = free[column][1]
 
 
 def _plain(track: Track | None) -> Track:

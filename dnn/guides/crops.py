@@ -93,7 +93,7 @@ class Picture:
         shrink = crop.size / resolution
         # A crop that shrinks the picture is sampled twice as finely as needed, and averaged down.
         samples = 2 * resolution if shrink > 1.3 else resolution
-        level = min(max(0, math.ceil(math.log2(crop.size / samples / 1.6))), int(math.log2(min(self.size))))
+        level = min(max(0, math.ceil(math.log2(crop.size / samples / 1.2))), int(math.log2(min(self.size))))
         while len(self._halved) <= level:
             last = self._halved[-1]
             self._halved.append(_halve(last[: last.shape[0] // 2 * 2, : last.shape[1] // 2 * 2]))

@@ -40,14 +40,11 @@ def typical_colours(stretches: list[Stretch]) -> np.ndarray:
 
 def prominence(stretches: list[Stretch], size: tuple[int, int]) -> float:
     """How likely a person is to be the one being filmed: long in view, large, central and moving."""
-    total = 0.0
-    for stretch in stretches:
-        x, y, scale = stretch.places.T
-        off_centre = np.hypot(x / size[0] - 0.5, y / size[1] - 0.5)
-        roaming = float(np.hypot(x.std(), y.std()) / np.median(scale))
-        seconds = float(np.ptp(stretch.times)) + 0.03
-        total += seconds * float(np.median(scale * np.exp(-2 * off_centre**2))) * (1 + min(roaming / 0.2, 1))
-    return total / math.sqrt(size[0] * size[1])
+    x, y, scale = np.concatenate([stretch.places for stretch in stretches]).T
+    seconds = sum(float(np.ptp(stretch.times)) + 0.03 for stretch in stretches)
+    central = np.exp(-2 * ((x / size[0] - 0.5) ** 2 + (y / size[1] - 0.5) ** 2))
+    roaming = min(float(np.hypot(x.std(), y.std()) / np.median(scale)) / 0.2, 1)
+    return seconds * float(np.median(scale * central)) * (1 + roaming) / math.sqrt(size[0] * size[1])
 
 
 def link(stretches: list[Stretch]) -> list[list[Stretch]]:

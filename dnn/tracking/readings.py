@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dnn.dense.parts import PARTS, has_weights, weights_file
+from dnn.dense.parts import PARTS, weights_file
+from dnn.device import choose_device
 from dnn.guides.crops import Picture
 from dnn.tracking.faces import EYES_READABLE, face_scale
 from dnn.tracking.figure import Figure
@@ -59,14 +60,13 @@ def landmark_set(name: str, options: TrackingOptions) -> LandmarkSet:
 
 
 def load_refiners(options: TrackingOptions) -> "dict[str, Refiner]":
-    """The dense networks that the options call for, by part. Torch is loaded only if there are any."""
+    """The dense networks that the options call for, by part."""
     if not options.dense:
         return {}
     from dnn.dense.refiner import load_refiner
-    from dnn.device import choose_device
 
     device = choose_device(options.device)
-    return {part: load_refiner(part, options.weights, device) for part in PARTS if has_weights(part, options.weights)}
+    return {part: load_refiner(part, options.weights, device) for part in PARTS}
 
 
 def weight_files(options: TrackingOptions) -> list[Path]:

@@ -15,8 +15,8 @@ JOINT_OF = {
     for first, name in {11: "Arm", 13: "ForeArm", 15: "Hand", 23: "UpLeg", 25: "Leg", 27: "Foot"}.items()
     for side, prefix in enumerate(SIDES)
 }
-NOISE, SPEED = 0.03, 1.0
-"""A unit of evidence: this many metres of movement, plus this many a second."""
+NOISE, SPEED = 0.03, {"whole": 0.4, "arms": 1.0, "legs": 1.0}
+"""A unit of evidence: this many metres of movement, plus this many a second. Limbs do cross, but not all at once."""
 MOST_EVIDENCE, SWITCH, OVERRULE = 6.0, 2.0, 4.0
 """What one jump is worth at most, what changing sides costs, and what a second of overruling the guide costs. So two
 clear jumps repair up to two seconds; of a longer stretch, only the other views can tell which side is wrong."""
@@ -41,7 +41,7 @@ def swapped_frames(
         for order in (points, TWINS[points])
     )
     steps = np.diff(times[rows])
-    evidence = ((as_given - exchanged) / (NOISE + SPEED * steps + 0.2 * np.minimum(as_given, exchanged))).clip(
+    evidence = ((as_given - exchanged) / (NOISE + SPEED[limb] * steps + 0.2 * np.minimum(as_given, exchanged))).clip(
         -MOST_EVIDENCE, MOST_EVIDENCE
     )
     if not (evidence > SWITCH).any():

@@ -39,7 +39,6 @@ def track_footage(
     options: TrackingOptions,
     cache_folder: Path,
     progress: Progress = silent,
-    allow_nobody: bool = False,
 ) -> list[list[Candidate]]:
     """The people in each camera's span of frames, the most prominent first. What the cache holds is not tracked again.
 

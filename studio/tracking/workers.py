@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 import cv2
@@ -54,9 +54,11 @@ def run_jobs(
         return job(local.measurer, tick)
 
     progress(stage, 0, images)
+    # Whatever is wrong with the weights or the device is said before any work starts.
     weights_folder()
+    load_refiners(options)
     with (
-        _single_threaded_libraries(with_torch=bool(load_refiners(options))),
+        _single_threaded_libraries(),
         ThreadPoolExecutor(thread_count(), "tracking") as pool,
     ):
         try:
@@ -73,15 +75,12 @@ def run_jobs(
 
 
 @contextmanager
-def _single_threaded_libraries(with_torch: bool) -> Iterator[None]:
+def _single_threaded_libraries() -> Iterator[None]:
     """Every core has a job of its own, so the libraries' thread pools would only get in each other's way."""
-    with ExitStack() as restore:
-        restore.enter_context(threadpool_limits(1, "blas"))
-        restore.callback(cv2.setNumThreads, cv2.getNumThreads())
-        cv2.setNumThreads(1)
-        if with_torch:
-            import torch
-
-            restore.callback(torch.set_num_threads, torch.get_num_threads())
-            torch.set_num_threads(1)
-        yield
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        cv2.setNumThreads(before)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import torch
 
@@ -5,10 +7,14 @@ from dnn.device import choose_device
 from fitting.errors import UserError
 
 
-@pytest.mark.parametrize(("cuda", "mps", "chosen"), [(True, True, "cuda"), (False, True, "mps"), (False, False, "cpu")])
-def test_auto_prefers_a_gpu(monkeypatch, cuda, mps, chosen):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
-    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
+@pytest.mark.parametrize(
+    ("system", "works", "chosen"), [("linux", True, "cuda"), ("darwin", True, "mps"), ("win32", False, "cpu")]
+)
+def test_auto_takes_a_gpu_that_works(monkeypatch, system, works, chosen):
+    monkeypatch.setattr("dnn.device.sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr("dnn.device.shutil", SimpleNamespace(which=lambda name: name))
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: works)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: works)
     assert (choose_device("auto"), choose_device("cpu")) == (chosen, "cpu")
 
 

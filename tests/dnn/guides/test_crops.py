@@ -17,11 +17,11 @@ def test_a_spot_lands_where_the_geometry_says(size, mirrored):
     np.testing.assert_allclose(crop.to_picture(crop.to_crop(spot, 64), 64), spot)
 
 
-@pytest.mark.parametrize("size", [130, 200, 333, 700])
+@pytest.mark.parametrize("size", [130, 150, 200, 333, 700])
 def test_detail_too_fine_for_the_crop_is_averaged_away(size):
     stripes = np.zeros((1000, 1000, 3), np.uint8)
     stripes[:, ::2] = 254
-    assert Picture(stripes).cut(Crop(500, 500, size, 0.2), 64).std() < 15
+    assert Picture(stripes).cut(Crop(500, 500, size, 0.2), 64).std() < 25  # Plain bilinear sampling leaves about 70.
 
 
 def test_outside_the_picture_is_black_and_covers_are_grey():

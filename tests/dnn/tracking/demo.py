@@ -62,7 +62,9 @@ def cut_out(name, height, recoloured=False):
         image = np.where(image[..., 2:] > image[..., :1], image[..., ::-1], image)
     x, y, width, tall = cv2.boundingRect(mask)
     size = (round(width * height / tall), height)
-    image, mask = (cv2.resize(a[y : y + tall, x : x + width], size, interpolation=cv2.INTER_AREA) for a in (image, mask))
+    image, mask = (
+        cv2.resize(a[y : y + tall, x : x + width], size, interpolation=cv2.INTER_AREA) for a in (image, mask)
+    )
     return image, mask > 127
 
 

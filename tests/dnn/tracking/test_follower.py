@@ -4,10 +4,14 @@ import cv2
 import numpy as np
 import pytest
 
-from dnn.tracking.figure import ANKLES, KNEES, NOSE, SHOULDERS
+from dnn.guides.crops import Picture
+from dnn.tracking.figure import ANKLES, KNEES, NOSE, SHOULDERS, find_figure
 from dnn.tracking.follower import Follower
 from dnn.tracking.hands import are_one_hand
+from dnn.tracking.looks import Guides
 from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import Reading, behind
+from dnn.tracking.search import new_figures
 from dnn.tracking.tracks import to_track
 from fitting.body import load_body
 from fitting.skeleton import PART_JOINTS
@@ -92,11 +96,14 @@ def test_the_actor_is_found_again_at_once_after_a_cut():
     assert follower.step(demo.stage(), 4 / 30) == {}
 
 
-def test_points_behind_another_person_are_doubted():
-    follower = Follower(replace(BODY_ONLY, people=2))
-    far, near, sigmas = demo.cut_out("right", 400), demo.cut_out("left", 480, recoloured=True), []
-    for frame, x in enumerate([650, 600, 550, 510, 480, 460]):
-        sightings = follower.step(demo.stage((far, 400), (near, x)), frame / 15).values()
-        sigmas.append([s.readings["guide_body"].sigmas[SHOULDERS].max() for s in sorted(sightings, key=lambda s: s.place)])
-    far_growth, near_growth = np.divide(sigmas[-1], sigmas[0])
-    assert far_growth > 2.5 > 1.6 > near_growth
+def test_whoever_loses_their_colours_is_behind_and_is_doubted_where_covered():
+    small, large = demo.cut_out("right", 400), demo.cut_out("left", 480, recoloured=True)
+    apart = Picture(demo.stage((large, 400), (small, 650)))
+    figures = sorted(new_figures(Guides(), apart, apart.whole(), []), key=lambda figure: figure.head[0])
+    # The smaller person is in front, so size would mislead.
+    overlapping = Picture(demo.stage((large, 400), (small, 480)))
+    crops = figures[0].look.crop, figures[1].look.crop.moved(np.array([-170, 0]))
+    far, near = (find_figure(Guides(), overlapping, crop, tries=1) for crop in crops)
+    assert far.eclipse(near, figures[0].colours) > near.eclipse(far, figures[1].colours) + 1
+    reading = Reading(np.array([near.pixels[SHOULDERS].mean(0), [100, 100]]), np.ones(2))
+    assert behind({"any": reading}, [near])["any"].sigmas.tolist() == [3, 1]

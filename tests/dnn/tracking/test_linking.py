@@ -7,7 +7,9 @@ BLUE, RED, DIM_BLUE = (40, 10, -45), (50, 55, 40), (30, 8, -38)
 
 def stretch(identity, start, stop, x, colour):
     times = np.arange(start, stop, 0.1)
-    return Stretch((0, identity), times, np.tile([x, 100, 300.0], (len(times), 1)), np.tile(colour, (len(times), 7, 1)) * 1.0)
+    return Stretch(
+        (0, identity), times, np.tile([x, 100, 300.0], (len(times), 1)), np.tile(colour, (len(times), 7, 1)) * 1.0
+    )
 
 
 def linked(*stretches):
