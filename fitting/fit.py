@@ -112,7 +112,7 @@ def fit_take(
     views = _with_cameras(views, estimates[0], reviews[0])
     warnings += doubts(views, estimates[0], reviews[0], contacts[0], fps)
     people = tuple(
-        with_usual_rest(Performance(estimate.shape, estimate.motion, planted, checked.quality))
+        with_usual_rest(Performance(estimate.shape, estimate.motion, planted, checked.quality, estimate.scale))
         for estimate, planted, checked in zip(estimates, contacts, reviews, strict=True)
     )
     report.step(MOTION, 1, 1)
@@ -167,7 +167,9 @@ def _rough(passes: Passes, views: Sequence[View]) -> Fitted:
     size = (passes.total, len(views), len(PARTS))
     unknown = Quality(np.zeros(size, np.float32), np.full(size, np.nan, np.float32))
     lifted = np.zeros((passes.total, len(CONTACTS)), bool)
-    people = tuple(Performance(each.shape, each.motion, lifted, unknown) for each in passes.at(passes.every_frame))
+    people = tuple(
+        Performance(each.shape, each.motion, lifted, unknown, each.scale) for each in passes.at(passes.every_frame)
+    )
     return Fitted(_with_cameras(views, passes.estimates[0]), people)
 
 
@@ -177,7 +179,7 @@ def _to_scale(fitted: Fitted, tracks: Sequence[Track], actor: Actor) -> Fitted:
     if calibrated or any(track.surface is not None for track in tracks):
         return fitted
     shape = fitted.people[0].shape
-    height = load_body().shaped(shape).height
+    height = load_body().shaped(shape, fitted.people[0].scale).height
     if actor.height is not None:
         wanted = actor.height
     elif actor.shape is not None:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fitting.body import GAZE_CURVES, load_body, with_gaze_curves
+from fitting.body import GAZE_CURVES, Body, load_body, with_gaze_curves
 from fitting.camera import Camera
+from fitting.landmarks import BodyPoints
 from fitting.motion import Motion
 from fitting.skeleton import EXPRESSIONS, JOINTS, PART_JOINTS, Part
 
@@ -50,6 +51,13 @@ class Estimate:
     scale: float = 1.0
     delays: tuple[float, ...] = ()
     """Seconds that the last solve would add to each camera's clock."""
+
+    def body(self, points: BodyPoints | None = None) -> Body:
+        return load_body().shaped(self.shape, self.scale, points)
+
+    def place(self, points: BodyPoints) -> np.ndarray:
+        """(frames, points, 3) in the world."""
+        return self.body(points).pose_vertices(self.motion)
 
     def at(self, frames: slice | np.ndarray) -> "Estimate":
         return replace(self, motion=self.motion[frames])

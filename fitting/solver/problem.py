@@ -76,6 +76,9 @@ class Problem:
         gradients = [np.zeros(leaf.shape) if leaf.grad is None else leaf.grad.numpy() for leaf in (frames, shared)]
         return energy.item(), self._gather(*gradients)
 
+    def energy(self) -> float:
+        return self.objective(self.start)[0]
+
     @torch.no_grad()
     def precondition(self, vector: np.ndarray, damping: float) -> Divide:
         state = self._state(*self._scatter(vector))

@@ -34,7 +34,7 @@ def useful(sightings: Sightings, estimate: Estimate) -> np.ndarray:
 
 def projected(points: BodyPoints, estimate: Estimate) -> np.ndarray:
     """(frames, cameras, points, 2). Points behind a camera land far outside its picture."""
-    posed = load_body().shaped(estimate.shape, estimate.scale, points).pose_vertices(estimate.motion)
+    posed = estimate.place(points)
     return np.nan_to_num(np.stack([camera.project(posed) for camera in estimate.cameras], 1), nan=1e5)
 
 

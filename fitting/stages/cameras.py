@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from fitting.association import mismatch
 from fitting.camera import Clock
@@ -17,6 +18,7 @@ from fitting.stages.start import Outline
 
 FOREIGN = 0.05
 """Metres. A camera whose landmarks typically miss by more, and by far more than the others', is left out."""
+HALF_TURN = Rotation.from_rotvec([0, np.pi, 0])
 SMALLEST_DELAY, LARGEST_DELAY = 0.3, 4.0
 """In frames. A smaller correction of a clock is within the landmarks' noise."""
 
@@ -36,6 +38,8 @@ def solve_cameras(fit: KeyFrames) -> list[str]:
         _set_view(fit, anchor, placement="single" if len(views) == 1 else "head" if _sees_face(fit)[anchor] else "body")
     fit.solve(ROOT_ONLY, placed)
     fit.solve(ROUGH, placed)
+    if len(views) == len(fit.frames) == 1:
+        _try_other_facing(fit, placed)
 
     while (added := _place_more(fit, placed, seen)).any():
         placed = placed | added
@@ -70,6 +74,9 @@ def solve_cameras(fit: KeyFrames) -> list[str]:
         fit.mend()
         _refine(fit, stage, placed, anchor)
         _correct_clocks(fit)
+    solved = zip(views, fit.estimate.cameras, strict=True)
+    cameras = tuple(view.camera if view.placement == "calibration" else camera for view, camera in solved)
+    fit.estimate = replace(fit.estimate, cameras=cameras)
     return warnings
 
 
@@ -80,6 +87,18 @@ def solve_shape(fit: KeyFrames) -> None:
     for stage in (ROUGH, FINE):
         fit.solve(stage, using, fit.shape_columns(stage))
         fit.mend()
+
+
+def _try_other_facing(fit: KeyFrames, using: np.ndarray) -> None:
+    """In one picture, and from the side above all, a body turned half round can look much the same."""
+    first, energy = fit.estimate, fit.problem(ROUGH, using).energy()
+    motion = first.motion[[0]]
+    motion.rotations[:, 0] = (Rotation.from_rotvec(motion.rotations[:, 0]) * HALF_TURN).as_rotvec()
+    fit.estimate = replace(first, motion=motion)
+    fit.solve(ROOT_ONLY, using)
+    fit.solve(ROUGH, using)
+    if energy <= fit.problem(ROUGH, using).energy():
+        fit.estimate = first
 
 
 def _refine(fit: KeyFrames, stage: Stage, using: np.ndarray, anchor: int) -> None:

@@ -33,10 +33,6 @@ def _skin() -> tuple[BodyPoints, BodyPoints]:
     return BodyPoints.at(sites), BodyPoints(sites, 0.01 * normals[sites])
 
 
-def _posed(points: BodyPoints, estimate: Estimate) -> np.ndarray:
-    return load_body().shaped(estimate.shape, estimate.scale, points).pose_vertices(estimate.motion)
-
-
 def depth_terms(evidence: Evidence, surfaces: dict[int, np.ndarray], estimate: Estimate, knee: float) -> list[Term]:
     measured = [
         (sightings, int(camera))
@@ -45,7 +41,7 @@ def depth_terms(evidence: Evidence, surfaces: dict[int, np.ndarray], estimate: E
     ]
     if not measured and not surfaces:
         return []
-    skin, outside = (_posed(points, estimate) for points in _skin())
+    skin, outside = (estimate.place(points) for points in _skin())
     normals = (outside - skin) / np.linalg.norm(outside - skin, axis=2, keepdims=True)
     terms: list[Term] = [_at_depth(sightings, camera, estimate, skin, knee) for sightings, camera in measured]
     for camera, samples in surfaces.items():
@@ -56,7 +52,7 @@ def depth_terms(evidence: Evidence, surfaces: dict[int, np.ndarray], estimate: E
 def _at_depth(sightings: Sightings, index: int, estimate: Estimate, skin: np.ndarray, knee: float) -> Term:
     """A depth is that of the surface in front of the landmark, so the body's own thickness there is added."""
     camera = estimate.cameras[index]
-    points, surface = camera.from_world(_posed(sightings.points, estimate)), camera.from_world(skin)
+    points, surface = camera.from_world(estimate.place(sightings.points)), camera.from_world(skin)
     thickness = np.zeros(points.shape[:2])
     for frame, (inner, outer) in enumerate(zip(points, surface, strict=True)):
         rays = inner / np.linalg.norm(inner, axis=1, keepdims=True)

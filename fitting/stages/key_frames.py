@@ -73,14 +73,16 @@ class KeyFrames:
     @staticmethod
     def of(subject: Subject, actor: Actor, frames: np.ndarray) -> "KeyFrames":
         shape = load_shape_mixture().given(actor.age or 30, actor.sex).mean if actor.shape is None else actor.shape
-        estimate = Estimate(Motion.t_pose(len(frames)), shape, tuple(view.camera for view in subject.views))
+        known = actor.shape is not None and actor.height is not None
+        scale = (actor.height or 1) / load_body().shaped(shape).height if known else 1.0
+        estimate = Estimate(Motion.t_pose(len(frames)), shape, tuple(view.camera for view in subject.views), scale)
         return KeyFrames(subject, actor, frames, estimate, subject.evidence(frames, velocities=True))
 
     def restart(self, using: np.ndarray) -> np.ndarray:
         """Poses every frame afresh from these cameras, and says which frames they see."""
         regressed = np.where(using[:, None, None], self.subject.regressed(self.frames), np.nan)
         evidence, times = masked(self.evidence, using), self.frames / self.subject.fps
-        motion, seen = start_motion(evidence, self.estimate.cameras, self.estimate.shape, regressed, times)
+        motion, seen = start_motion(evidence, self.estimate, regressed, times)
         if seen.any():
             motion = motion[np.where(seen, np.arange(len(seen)), seen.argmax())]
         self.estimate = replace(self.estimate, motion=motion)
@@ -88,7 +90,7 @@ class KeyFrames:
 
     def stand_up(self, seen: np.ndarray) -> None:
         """Turns the world so that the actor is roughly upright, as the prior on an unseen pelvis expects."""
-        rotations = load_body().shaped(self.estimate.shape).pose_joints(self.estimate.motion[seen])[0]
+        rotations = self.estimate.body().pose_joints(self.estimate.motion[seen])[0]
         up = rotations[:, [JOINT["Spine2"], JOINT["Head"]], :, 1].mean((0, 1))
         self.estimate = moved(self.estimate, Rotation.align_vectors([0, 1, 0], up)[0].as_matrix(), np.zeros(3))
 
@@ -106,6 +108,9 @@ class KeyFrames:
 
     def solve(self, stage: Stage, using: np.ndarray, shared: np.ndarray | None = None) -> None:
         """Fits the stage's parts, and the `shared` parameters, to these cameras."""
+        self.estimate = self.problem(stage, using, shared).solve(stage.effort, self.subject.tick)
+
+    def problem(self, stage: Stage, using: np.ndarray, shared: np.ndarray | None = None) -> Problem:
         settings, estimate = self.subject.settings, self.estimate
         evidence = masked(self.evidence, using)
         rest = recipes.resting(recipes.seen_joints(evidence, estimate), None)
@@ -118,7 +123,7 @@ class KeyFrames:
         if shared is not None:
             terms += self._shared_priors()
             enabled = np.concatenate([enabled, shared])
-        self.estimate = Problem(estimate, terms, enabled).solve(stage.effort, self.subject.tick)
+        return Problem(estimate, terms, enabled)
 
     def shape_columns(self, stage: Stage) -> np.ndarray:
         return SHAPE[: 0 if self.actor.shape is not None else None if stage.whole else 10]
@@ -134,6 +139,8 @@ class KeyFrames:
                 own += [] if index == anchor else [*ORBIT, *SHIFT]
                 if not view.known_lens:
                     own += [ZOOM, BARREL, *CENTRE] if stage.whole and using.sum() > 1 else [ZOOM]
+            elif stage.whole and using.sum() > 1:
+                own += CENTRE  # So that an error in the calibration is not taken for one of the clock.
             if stage.whole and not fixed_clocks[index] and len(self.frames) > 8:
                 own.append(DELAY)
             columns += camera_columns(int(index))[own].tolist()
@@ -144,6 +151,6 @@ class KeyFrames:
         mixture = load_shape_mixture().given(self.actor.age, self.actor.sex)
         guesses: list[Camera] = [view.camera for view in self.subject.views]
         terms: list[Term] = [ShapePrior(mixture, weight), CameraPrior(self.estimate.cameras, guesses, weight)]
-        if self.actor.height is not None:
+        if self.actor.height is not None and self.actor.shape is None:
             terms.append(Height(self.actor.height, GIVEN_HEIGHT_SIGMA / np.sqrt(weight)))
         return terms

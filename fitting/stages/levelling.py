@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fitting.body import load_body
+from fitting import contacts
 from fitting.camera import Camera
-from fitting.contacts import runs, sole_positions, still_soles
+from fitting.contacts import runs, still_soles
 from fitting.skeleton import JOINT, SIDES
 from fitting.solver.parameters import Estimate
 from fitting.world import move_camera, move_motion
@@ -39,8 +39,8 @@ def find_ground(
     estimate: Estimate, feet_seen: np.ndarray, cameras: Sequence[Camera], fps: float
 ) -> tuple[np.ndarray, float]:
     """The upward unit vector, and the floor's level along it. `feet_seen` is (frames, 4)."""
-    rotations, joints = load_body().shaped(estimate.shape).pose_joints(estimate.motion)
-    soles = sole_positions(estimate.motion, estimate.shape)
+    rotations, joints = estimate.body().pose_joints(estimate.motion)
+    soles = estimate.place(contacts.soles())
     planted = still_soles(soles, fps, line_of_sight(estimate, cameras)) & feet_seen
     up = _unit(rotations[:, [JOINT["Spine2"], JOINT["Head"]], :, 1].mean((0, 1)))
     # Each clue is a list of vectors that should be horizontal, divided by their sigma.
@@ -102,7 +102,7 @@ def level_world(estimate: Estimate, up: np.ndarray, floor: float, calibrated: bo
     """
     if calibrated:
         axis = np.sign(up) * (np.abs(up) == np.abs(up).max())
-        height = np.median((sole_positions(estimate.motion, estimate.shape) @ axis).min(1))
+        height = np.median((estimate.place(contacts.soles()) @ axis).min(1))
         if up @ axis > np.cos(np.radians(8)) and -0.08 < height < 0.6:
             return Rotation.align_vectors([0, 1, 0], axis)[0].as_matrix(), np.zeros(3)
     forward = Rotation.from_rotvec(estimate.motion.rotations[0, 0]).apply([0, 0, 1])

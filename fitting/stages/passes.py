@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitting.camera import Camera
-from fitting.contacts import find_contacts, sole_positions
+from fitting.contacts import find_contacts, soles
 from fitting.solver.parameters import Estimate
 from fitting.stages.levelling import find_ground, level_world, line_of_sight, moved
 from fitting.stages.recipes import Stage, seen_soles
@@ -71,7 +71,7 @@ class Passes:
         nearest = np.interp(self.every_frame, self.frames, np.arange(len(self.frames))).round().astype(int)
         self.contacts = [
             find_contacts(
-                sole_positions(estimate.motion, estimate.shape),
+                estimate.place(soles()),
                 seen_soles(seen[nearest]),
                 self.subjects[0].fps,
                 line_of_sight(estimate, self._cameras),

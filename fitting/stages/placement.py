@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fitting.body import load_body
 from fitting.camera import Camera
 from fitting.evidence import Evidence, at_frames, thinned
 from fitting.rig import Placement
@@ -30,7 +29,7 @@ def place_camera(
     # From behind, the networks can take a back for a front throughout.
     for labelling, handicap in ((evidence, 1.0), (swapped(evidence, everywhere), 1.5)):
         outline = Outline.of(labelling, estimate.cameras)
-        points = load_body().shaped(estimate.shape, points=outline.points).pose_vertices(estimate.motion)
+        points = estimate.place(outline.points)
         rays, weights = outline.rays[:, index], outline.weights[:, index]
         sharp = weights > 0.3
         body_turns = _turns([*zip(points, rays, sharp, strict=True), (points, rays, sharp)])
@@ -53,7 +52,7 @@ def place_camera(
 def _head_turns(evidence: Evidence, estimate: Estimate, index: int) -> list[np.ndarray]:
     for face in thinned(evidence, {"face": 120}).values():
         if len(face.points) > 30 and face.precision[:, index].any():
-            points = load_body().shaped(estimate.shape, points=face.points).pose_vertices(estimate.motion)
+            points = estimate.place(face.points)
             rays = sight_lines(estimate.cameras[index], face.pixels[:, index])
             elsewhere = np.delete(face.precision, index, 1).any(1)
             turns = _turns(list(zip(points, rays, (face.precision[:, index] > 0) & elsewhere, strict=True)))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from fitting.body import load_body
-from fitting.contacts import ON_THE_GROUND, runs, sole_positions, soles
+from fitting.contacts import ON_THE_GROUND, runs, soles
 from fitting.evidence import Evidence, joined, thinned
 from fitting.landmarks import BodyPoints, joint_site
 from fitting.rig import FitSettings
@@ -23,7 +23,8 @@ from fitting.terms.planes import OnPlanes
 from fitting.terms.pose import JointLimits, Near, PosePrior, Upright
 from fitting.terms.temporal import Difference, SmoothParameters, SmoothPoints
 
-BODY_PRIOR, HAND_PRIOR = 0.5, 0.3
+BODY_PRIOR, HAND_PRIOR = 0.4, 0.3
+"""With one camera. More cameras leave less to guess, and share the body's between them."""
 EMPHASIS: dict[Part, float] = {"body": 1.0, "left_hand": 1.0, "right_hand": 1.0, "face": 5.0}
 """Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face. What
 is left to hide an expression is much less than its sigma."""
@@ -51,6 +52,7 @@ class Stage:
     """The most landmarks of each set that are used."""
     effort: Effort
     knee: float = KNEE
+    retries_limbs: bool = False
 
     @property
     def whole(self) -> bool:
@@ -120,7 +122,9 @@ def prior_terms(parts: tuple[Part, ...], rest: np.ndarray, estimate: Estimate, s
         if part == "face":
             terms += [ExpressionPrior(settings.prior_strength), GazePrior(), FaceIntersections(estimate.shape)]
         else:
-            weight = settings.prior_strength * (BODY_PRIOR if part == "body" else HAND_PRIOR)
+            weight = settings.prior_strength * (
+                BODY_PRIOR / min(len(estimate.cameras), 4) if part == "body" else HAND_PRIOR
+            )
             terms.append(PosePrior(part, weight, flow="flow_prior" not in settings.ablate))
     if rest[:, 0].any():
         terms.append(Upright(rest[:, 0] / UPRIGHT_SIGMA))
@@ -179,7 +183,7 @@ def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settin
 def contact_terms(contacts: np.ndarray, seen: np.ndarray, estimate: Estimate, fps: float) -> list[Term]:
     """Planted soles stay where they are, and on the floor if they are near it. No sole in sight goes under it."""
     cloud = Cloud(soles())
-    heights = sole_positions(estimate.motion, estimate.shape, estimate.scale)[..., 1]
+    heights = estimate.place(soles())[..., 1]
     slack = ON_THE_GROUND * (1 if len(estimate.cameras) > 1 else 2)
     on_floor = np.zeros_like(contacts)
     for sole in range(contacts.shape[1]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.contacts import runs, sole_positions
+from fitting.contacts import runs, soles
 from fitting.motion import Quality
 from fitting.rig import View
 from fitting.solver.parameters import Estimate
@@ -76,7 +76,7 @@ def doubts(views: Sequence[View], estimate: Estimate, checked: Review, contacts:
         warnings.append("The cameras look from nearly the same direction, so depth is uncertain. Spread them wider.")
     if len(used) == 1 and len(views) == 1 and not views[0].known_lens:
         warnings.append("With one camera, depth and distance are estimates. A second camera makes them measurements.")
-    lowest = sole_positions(estimate.motion, estimate.shape)[..., 1].min(1)
+    lowest = estimate.place(soles())[..., 1].min(1)
     if contacts.any() and np.percentile(lowest, 20) < -0.05:
         warnings.append("The feet go through the floor, so the solve is doubtful. Check the overlay, or set the floor.")
     return warnings

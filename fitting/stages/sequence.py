@@ -16,6 +16,7 @@ from fitting.solver.problem import Effort, Problem
 from fitting.stages import recipes
 from fitting.stages.agreement import repair_swaps, strays
 from fitting.stages.depth import depth_terms
+from fitting.stages.limbs import unstuck
 from fitting.stages.pins import pinned
 from fitting.stages.recipes import Stage
 from fitting.stages.start import start_motion
@@ -28,7 +29,7 @@ WINDOW, OVERLAP = 200, 24
 CONTEXT = 2
 """Fixed frames beside a window: with two, position and velocity both carry on across the join."""
 _SPARSE: dict[Part, int] = {"body": 64, "face": 16, "left_hand": 5, "right_hand": 5}
-ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8)
+ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8, retries_limbs=True)
 BODY = Stage(("body",), _SPARSE, Effort((2, 4), 0.2))
 PLANT = Stage(("body",), _SPARSE, Effort((1, 1, 2), 0.3))
 LOOSE = Stage(("body",), _SPARSE, Effort((1, 2, 2), 0.5), knee=5)
@@ -66,7 +67,7 @@ def first_motion(subject: Subject, estimate: Estimate, frames: np.ndarray) -> tu
     for piece in np.array_split(frames, math.ceil(len(frames) / WINDOW)):
         subject.tick()
         evidence, regressed = subject.evidence(piece), subject.regressed(piece)
-        pieces.append(start_motion(evidence, estimate.cameras, estimate.shape, regressed, piece / subject.fps))
+        pieces.append(start_motion(evidence, estimate, regressed, piece / subject.fps))
     motion = unpack(np.concatenate([pack(each) for each, _ in pieces]))
     seen = np.concatenate([each for _, each in pieces])
     return resampled(motion[seen], frames[seen], frames) if seen.any() else motion, seen
@@ -113,6 +114,10 @@ class Sweep:
                 evidence = raw if stage is ROUGH_BODY else self.mended(raw, part, self.frames[window])
                 seen[window] = recipes.seen_joints(evidence, part)
                 part = self._solve(stage, part, evidence, seen[window], window, free)
+                if stage.retries_limbs and "body" in self.subject.settings.parts:
+                    freed = pack(unstuck(evidence, part, self._solve_apart).motion)
+                    packed[window][free] = freed[free]
+                    part = replace(part, motion=unpack(packed[window]))
             packed[window][free] = pack(part.motion)[free]
         return replace(estimate, motion=unpack(packed)), seen
 
@@ -122,6 +127,12 @@ class Sweep:
             return evidence
         evidence = repair_swaps(evidence, estimate, ~self.subject.swapped_by_artist(frames), 0.03 * self.fps)
         return masked(evidence, ~strays(evidence, estimate))
+
+    def _solve_apart(self, evidence: Evidence, estimate: Estimate) -> Estimate:
+        settings, rest = self.subject.settings, recipes.resting(recipes.seen_joints(evidence, estimate), None)
+        terms = recipes.landmark_terms(evidence, estimate, ROUGH_BODY, settings)
+        terms += recipes.prior_terms(("body",), rest, estimate, settings)
+        return Problem(estimate, terms, part_columns(["body"])).solve(ROUGH_BODY.effort, self.subject.tick)
 
     def _solve(
         self, stage: Stage, estimate: Estimate, evidence: Evidence, seen: np.ndarray, window: slice, free: slice

@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from fitting.body import Body, load_body
+from fitting.body import Body
 from fitting.camera import Camera
 from fitting.evidence import Evidence, joined, thinned
 from fitting.landmarks import BodyPoints
 from fitting.motion import Motion
 from fitting.priors.pose import load_pose_prior
 from fitting.skeleton import PART_JOINTS, mirror_rotations
+from fitting.solver.parameters import Estimate
 
 VIEWS_TRIED, POSES_KEPT = 2, 4
 MISMATCH = 0.06
@@ -59,19 +60,20 @@ class Outline:
 
 
 def start_motion(
-    evidence: Evidence, cameras: Sequence[Camera], shape: np.ndarray, regressed: np.ndarray, times: np.ndarray
+    evidence: Evidence, estimate: Estimate, regressed: np.ndarray, times: np.ndarray
 ) -> tuple[Motion, np.ndarray]:
     """The start, and which frames have one. `regressed` is (frames, cameras, 54, 3), NaN where there is none."""
     motion = Motion.t_pose(len(times))
     motion.rotations[:] = rest_rotations()
     if not evidence:
         return motion, np.zeros(len(times), bool)
+    cameras = estimate.cameras
     outline = Outline.of(evidence, cameras)
     seen = outline.weights.sum(2).max(1) > 2
     frames = np.flatnonzero(seen)
     if not len(frames):
         return motion, seen
-    body = load_body().shaped(shape, points=outline.points)
+    body = estimate.body(outline.points)
     typical = np.tile(rest_rotations(), (257, 1, 1))
     typical[1:, 1:22] = load_pose_prior("body").examples.numpy()
     shapes = _posed(body, typical)

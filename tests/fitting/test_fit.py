@@ -189,3 +189,30 @@ def test_cancelling_stops_the_fit_after_a_preview():
     with pytest.raises(Cancelled):
         fit(scene, progress=progress, preview=previews.append)
     assert joint_error(previews[0].people[0], scene.motion) < 0.05
+
+
+def test_a_saved_actor_keeps_shape_and_height_under_a_calibration():
+    scene = film(frames=5)
+    person = fit(scene, scene.calibrated, Actor(height=1.02 * BODY.height, shape=scenes.SHAPE)).people[0]
+    assert person.shape.tobytes() == scenes.SHAPE.tobytes()
+    assert person.scale == pytest.approx(1.02)
+
+
+def test_a_calibration_comes_back_as_it_was_given():
+    scene = film(frames=12)
+    for view, given in zip(fit(scene, scene.calibrated).views, scene.cameras, strict=True):
+        assert (view.camera.focal, view.camera.principal_point) == (given.focal, given.principal_point)
+        np.testing.assert_allclose(view.camera.position, given.position, atol=1e-6)
+
+
+def test_a_second_person_has_their_own_shape_and_place():
+    def beside(times):
+        motion = scenes.perform(times + 0.3)
+        motion.translation[:, 0] += 0.9
+        return motion
+
+    first, second = film(frames=8), film(frames=8, perform=beside)
+    people = fit_take([first.tracks, second.tracks], first.unplaced, 30, 8, [TRUE_HEIGHT, Actor()]).people
+    apart = people[1].motion.translation - people[0].motion.translation
+    assert np.linalg.norm(apart, axis=1) == pytest.approx(0.9, abs=0.05)
+    assert load_body().shaped(people[1].shape, people[1].scale).height == pytest.approx(BODY.height, abs=0.04)
