@@ -1,0 +1,1 @@
+"""Recorded motion, hands and faces on our skeleton, and the poses that they lack."""

@@ -1,5 +1,6 @@
 import lzma
 import tarfile
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -52,7 +53,7 @@ def cmu_text(head_bias=0.0):
     trunk = joint("LowerBack", (0, 0, 0), joint("Spine", (0, 2, 0), joint("Spine1", (0, 2, 0), head, *arms)))
     hierarchy = joint("Hips", (0, 0, 0), *legs, trunk)
     words = hierarchy.split()
-    names = [name for word, name in zip(words, words[1:], strict=False) if word in ("ROOT", "JOINT")]
+    names = [name for word, name in pairwise(words) if word in ("ROOT", "JOINT")]
     angles, lift = np.zeros((61, len(names), 3)), np.linspace(-2, 1, 61).clip(0)
     for name, axis, degrees in (
         *(

@@ -1,0 +1,1 @@
+"""The feed-forward path from one stream's landmarks to a pose, with no optimisation."""

@@ -1,0 +1,110 @@
+"""The body's pose in one frame, in the camera's axes, from its landmarks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from dnn.live.gru import gru_inputs, load_gru
+from dnn.tracking.readings import Reading
+from fitting.bending import LIMBS, MARKER, MARKERS, bend_limbs, posed_markers, rest_markers, rigid_turn
+from fitting.body import Body
+from fitting.camera import Camera
+from fitting.library.poses import BODY, body_kinematics
+from fitting.library.rotations import swing, to_vectors
+from fitting.priors.limits import within_limits
+from fitting.stages.start import rest_rotations, shift_onto_rays, sight_lines
+
+DepthGauge = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""From landmarks' pixels, sigmas and depths about any origin, their measured depths; NaN where there is none."""
+_UNDER_THE_SKIN = {"Shoulder": 0.06, "Elbow": 0.04, "Wrist": 0.025, "Hip": 0.1, "Knee": 0.055, "Ankle": 0.045}
+_THICKNESS = np.array([_UNDER_THE_SKIN.get(name.removeprefix("Left").removeprefix("Right"), 0.01) for name in MARKERS])
+_MOST_BEHIND = 0.25
+"""Metres. A marker whose guessed depth is further than this behind the measured one is hidden by the body itself."""
+_USUAL_DOUBT, _MOST_DOUBT = 0.04, 0.12
+"""Sigmas, in metres: where a marker counts half, and where it counts as unseen."""
+_GUESSED_WEIGHT = 0.03
+
+
+@dataclass(frozen=True)
+class BodyEstimate:
+    translation: np.ndarray
+    rotations: np.ndarray
+    """(22, 3)"""
+    legs_seen: bool
+    size: float | None
+    """How much larger than the given body the depth says the person is."""
+
+
+def facing(camera: Camera, pixels: np.ndarray) -> np.ndarray:
+    """From the axes of a camera that looks straight at the pixels (n, 2) to this camera's."""
+    return swing(np.array([0.0, 0.0, 1.0]), sight_lines(camera, np.median(pixels, 0)))
+
+
+class BodyPoser:
+    """Colour alone gives the network's pose head. Depth, or a network with no head, gives bending and the GRU."""
+
+    def __init__(self, camera: Camera, body: Body, corrected: bool = True) -> None:
+        """`body` has the landmarks for vertices. Without `corrected` the GRU is left out, to measure its worth."""
+        self._camera, self._gru = camera, load_gru() if corrected else None
+        self._state: torch.Tensor | None = None
+        self._at_ease = rest_rotations()[BODY]
+        self.reshape(body)
+
+    def reshape(self, body: Body) -> None:
+        self._chosen = np.linalg.norm(rest_markers(body)[:, None] - body.vertices, axis=2).argmin(1)
+        self._rest, self._joints = body.vertices[self._chosen], body.joints
+
+    def step(self, reading: Reading, gauge: DepthGauge | None) -> BodyEstimate | None:
+        """None when too little of the body is in the picture to place it."""
+        pixels, sigmas = reading.pixels[self._chosen], reading.sigmas[self._chosen]
+        inside = np.isfinite(sigmas)
+        if inside.sum() < 4 or reading.relative is None:
+            return None
+        rays = sight_lines(self._camera, pixels)
+        guessed = reading.relative[self._chosen] @ facing(self._camera, pixels[inside]).T
+        guessed = guessed + shift_onto_rays(guessed[None], rays, inside.astype(float))[0]
+        doubt = sigmas * max(guessed[:, 2].mean(), 0.1) / self._camera.focal[0]
+        seen, trust = doubt < _MOST_DOUBT, 1 / (1 + (doubt / _USUAL_DOUBT) ** 2)
+        if seen.sum() < 4 or guessed[seen, 2].min() <= 0:
+            return None
+        depths = np.full(len(seen), np.nan) if gauge is None else gauge(pixels, sigmas, guessed[:, 2]) + _THICKNESS
+        measured = np.isfinite(depths)
+        if has_depth := measured.sum() >= 3:
+            guessed *= np.median(depths[measured] / guessed[measured, 2])
+            measured &= guessed[:, 2] - depths < _MOST_BEHIND
+        along = np.where(measured & has_depth, depths, guessed[:, 2]) / rays[:, 2]
+        markers = np.where(seen[:, None], along[:, None] * rays, guessed)
+
+        if reading.rotations is None or has_depth:
+            pose = self._bent(markers, seen)
+        else:
+            pose = np.concatenate([np.zeros((1, 3)), reading.rotations])
+        pose = within_limits(pose, BODY)
+        world, positions = body_kinematics(self._joints, pose[None])
+        posed, weights = (
+            posed_markers(self._rest, self._joints, world, positions)[0],
+            trust + _GUESSED_WEIGHT,
+        )
+        turn = rigid_turn(posed, markers, weights)
+        pose[0], posed = to_vectors(turn @ world[0, 0]), posed @ turn.T
+
+        size = None
+        if has_depth:
+            translation = np.average(markers - posed, 0, weights)
+            size = float(np.sqrt(markers[seen].var(0).sum() / posed[seen].var(0).sum()))
+        else:
+            translation = shift_onto_rays(posed[None], rays, trust)[0][0]
+        for limb, (first, _) in LIMBS.items():
+            if not seen[[MARKER[name] for name in limb[1:]]].any():
+                pose[first : first + 3] = self._at_ease[first : first + 3]
+        return BodyEstimate(translation, pose, bool(seen[[MARKER["LeftAnkle"], MARKER["RightAnkle"]]].any()), size)
+
+    def _bent(self, markers: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        bent = bend_limbs(markers[None], self._rest)
+        if self._gru is None:
+            return bent[0]
+        inputs, matrices = gru_inputs(markers[None], seen[None], bent, self._rest, self._joints)
+        corrected, self._state = self._gru(inputs[None], matrices[None], self._state)
+        return to_vectors(corrected[0, 0].numpy())

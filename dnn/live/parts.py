@@ -1,0 +1,87 @@
+"""The hands and the face in one frame, from their landmarks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dnn.live.body import facing
+from dnn.live.face import FACE_SETS, load_face_mlp
+from dnn.live.smoothing import approach
+from dnn.tracking.readings import Reading
+from fitting.bending import rigid_turn
+from fitting.body import load_body
+from fitting.camera import Camera
+from fitting.library.faces import plausible
+from fitting.library.hands import HAND, hand_angles, hand_rotations
+from fitting.skeleton import JOINT, mirror_rotations
+from fitting.stages.start import shift_onto_rays, sight_lines
+
+_PALM = [0, 5, 9, 13, 17]
+_PALM_JOINTS = [JOINT["LeftHand"], *range(HAND.start + 3, HAND.stop, 3)]
+_MOST_RESTING, _SECONDS_TO_REST = 0.3, (0.3, 30.0)
+"""A face's own build reads as a faint expression. It is taken to be each curve's recent low: quick to fall, slow to
+rise, and never much."""
+
+
+@dataclass(frozen=True)
+class HandEstimate:
+    turn: np.ndarray
+    """(3, 3): the hand's rotation in the camera's axes."""
+    fingers: np.ndarray
+    """(15, 3)"""
+
+
+@dataclass(frozen=True)
+class FaceEstimate:
+    turn: np.ndarray
+    """(3, 3): the head's rotation in the camera's axes."""
+    place: np.ndarray
+    """Of the head joint."""
+    expression: np.ndarray
+    gaze: np.ndarray
+    """(3,): the rotation of both eyes."""
+
+
+def estimate_hand(camera: Camera, reading: Reading, right: bool) -> HandEstimate | None:
+    """The reading's first 21 points are the wrist and the digits."""
+    if reading.relative is None:
+        return None
+    as_left = np.array([-1 if right else 1, 1, 1])
+    turn = rigid_turn(load_body().joint_template[_PALM_JOINTS] * as_left, reading.relative[_PALM], np.ones(len(_PALM)))
+    fingers = reading.rotations
+    if fingers is None:
+        fingers = hand_rotations(hand_angles(reading.relative[None, :21] * as_left))[0]
+        fingers = mirror_rotations(fingers) if right else fingers
+    return HandEstimate(facing(camera, reading.pixels) @ turn, fingers)
+
+
+class FacePoser:
+    def __init__(self, camera: Camera) -> None:
+        self._camera, self._time = camera, 0.0
+        self._resting: np.ndarray | None = None
+
+    def step(self, readings: dict[str, Reading], time: float) -> FaceEstimate | None:
+        source = next((source for source, names in FACE_SETS.items() if names[0] in readings), None)
+        if source is None or (relative := readings[FACE_SETS[source][0]].relative) is None:
+            return None
+        network, found = load_face_mlp(source), [readings[name] for name in FACE_SETS[source] if name in readings]
+        pixels, sigmas = np.concatenate([r.pixels for r in found]), np.concatenate([r.sigmas for r in found])
+        missing, main = len(network.neutral) - len(pixels), slice(len(relative))
+        turn = rigid_turn(network.neutral[main], relative, network.steadiness[main] + 1e-3)
+        seen = np.pad(np.isfinite(sigmas), (0, missing))
+        weights, gaze = network(network.inputs(np.pad(pixels, ((0, missing), (0, 0)))[None], seen[None], turn[None]))
+        expression = self._less_resting(weights[0].numpy().clip(0, 1), time)
+
+        turn = facing(self._camera, pixels) @ turn
+        from_head = (network.neutral + network.middle - load_body().joint_template[JOINT["Head"]])[main]
+        rays = sight_lines(self._camera, pixels[main])
+        place = shift_onto_rays((from_head @ turn.T)[None], rays, network.steadiness[main] + 1e-3)[0][0]
+        return FaceEstimate(turn, place, plausible(expression[None])[0], np.append(gaze[0].numpy(), 0))
+
+    def _less_resting(self, weights: np.ndarray, time: float) -> np.ndarray:
+        resting = weights if self._resting is None else self._resting
+        resting = resting + (weights - resting) * approach(
+            time - self._time, np.where(weights < resting, *_SECONDS_TO_REST)
+        )
+        self._resting, self._time = np.minimum(resting, _MOST_RESTING), time
+        return (weights - self._resting) / (1 - self._resting)

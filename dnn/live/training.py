@@ -1,0 +1,67 @@
+"""Trains the live networks and scores them on held-out recordings: `python -m dnn.live.training LIBRARY`."""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from safetensors.torch import save_file
+
+from dnn.live.face import FACE_SETS, FaceMlp
+from dnn.live.face_training import make_faces, score_face, train_face
+from dnn.live.gru import LIVE_WEIGHTS
+from dnn.live.gru_training import make_sequences, score_gru, train_gru
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import landmark_set
+from fitting.errors import UserError
+from fitting.landmarks import BodyPoints
+from fitting.library.collection import Library, load_library
+from fitting.library.sampler import PoseSampler
+
+NETWORKS = ("gru", "face_dense", "face_guide")
+
+
+def train(name: str, library: Library, steps: int) -> torch.nn.Module:
+    """One of `NETWORKS`. Its figures are printed."""
+    rng = np.random.default_rng(0)
+    torch.manual_seed(0)
+    if name == "gru":
+        gru = train_gru(make_sequences(library, "train", rng, 3 * steps), steps, rng)
+        held_out = make_sequences(library, "held_out", rng, min(steps, 256), invented=0)
+        for method, (millimetres, degrees) in score_gru(gru, held_out).items():
+            print(f"{method}: {millimetres:.1f} mm, {degrees:.1f} degrees")
+        return gru
+    sets = [landmark_set(one, TrackingOptions()).points for one in FACE_SETS[name.removeprefix("face_")]]
+    mlp, optional = FaceMlp(BodyPoints.join(sets)), sum(map(len, sets[1:]))
+    sampler = PoseSampler(library, "train")
+    pieces = [make_faces(mlp, sampler, rng, 2000, optional) for _ in range(1 + steps // 80)]
+    inputs, expression, gaze = map(torch.cat, zip(*pieces, strict=True))
+    train_face(mlp, (inputs, expression, gaze), steps, rng)
+    scores = score_face(mlp, make_faces(mlp, PoseSampler(library, "held_out"), rng, 2000, 0))
+    print(", ".join(f"{figure} {value:.2f}" for figure, value in scores.items()))
+    return mlp
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("library", type=Path)
+    parser.add_argument("-o", "--output", type=Path, default=LIVE_WEIGHTS)
+    parser.add_argument("--steps", type=int, default=2400)
+    parser.add_argument("--only", choices=NETWORKS)
+    arguments = parser.parse_args()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    try:
+        library = load_library(arguments.library)
+        for name in [arguments.only] if arguments.only else NETWORKS:
+            started = time.process_time()
+            state = train(name, library, arguments.steps).state_dict()
+            halved = {key: value.half() if value.is_floating_point() else value for key, value in state.items()}
+            save_file(halved, arguments.output / f"{name}.safetensors")
+            print(f"{name}: {time.process_time() - started:.0f} s of processor time", flush=True)
+    except UserError as error:
+        parser.exit(2, f"{error}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""One picture in, one pose out: the tracker and the poser, kept on one person."""
+
+from functools import partial
+
+import numpy as np
+
+from dnn.live.body import DepthGauge
+from dnn.live.pose import LivePose
+from dnn.live.poser import LivePoser
+from dnn.tracking.follower import PATIENCE, Follower, Sighting
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import Measurer
+from fitting.camera import Camera
+from studio.live.settings import LiveSettings
+from studio.live.sources import Shot
+from studio.sources.depth_map import DepthMap
+
+
+class Capturer:
+    def __init__(self, camera: Camera, settings: LiveSettings) -> None:
+        self._camera, self._height = camera, settings.height
+        self.options = TrackingOptions(landmarks=settings.landmarks, hands_and_face=settings.hands_and_face)
+        self._measurer = Measurer(self.options)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forgets the person, and keeps the networks loaded."""
+        self._follower, self._poser = (
+            Follower(self.options, self._measurer),
+            LivePoser(self._camera, self.options, self._height),
+        )
+        self._identity, self._seen_at = -1, -np.inf
+        self._pose: LivePose | None = None
+
+    def step(self, shot: Shot) -> LivePose | None:
+        """The last pose stands in while the person is briefly lost. None when nobody is there."""
+        sighting = self.sight(shot)
+        if sighting and (pose := self._poser.step(sighting.readings, shot.time, depth_gauge(shot, self._camera))):
+            self._pose = pose
+        return self._pose if shot.time - self._seen_at <= PATIENCE else None
+
+    def sight(self, shot: Shot) -> Sighting | None:
+        """The person followed so far; once they are gone, the nearest."""
+        sightings = self._follower.step(shot.picture, shot.time)
+        if self._identity not in self._follower.memory.people and sightings:
+            self._identity = max(sightings, key=lambda identity: sightings[identity].place[2])
+        if self._identity in sightings:
+            self._seen_at = shot.time
+        return sightings.get(self._identity)
+
+
+def depth_gauge(shot: Shot, camera: Camera) -> DepthGauge | None:
+    return None if shot.depth is None else partial(_depths_on_body, DepthMap(shot.depth, camera))
+
+
+def _depths_on_body(depth: DepthMap, pixels: np.ndarray, sigmas: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    under = depth.under(pixels, sigmas)
+    if not np.isfinite(under).any():
+        return under
+    return depth.on_body(pixels, sigmas, float(np.nanmedian(under - guesses + np.median(guesses))), guesses)

@@ -1,0 +1,97 @@
+"""A live session: a source, the feed-forward capture, and where the results go."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from dnn.live.pose import LivePose
+from studio.live.feed import Feed
+from studio.live.recorder import Recorder, Recording
+from studio.live.settings import Address, LiveSettings
+from studio.live.sources import Shot, open_source
+from studio.live.vmc import VmcSender
+
+_RATE_OVER = 30
+"""Frames."""
+
+
+@dataclass(frozen=True)
+class LiveFrame:
+    time: float
+    picture: np.ndarray
+    pose: LivePose | None
+    """None when nobody is in sight."""
+    rate: float
+    """Frames captured a second, lately."""
+    dropped: int
+    """Frames of the source that were skipped so far."""
+
+
+class LiveSession:
+    """Not for several threads. Opening it loads the networks, which takes a few seconds."""
+
+    def __init__(self, settings: LiveSettings) -> None:
+        self._feed: Feed | None = None
+        self._recorder: Recorder | None = None
+        self._sender: VmcSender | None = None
+        self.source = open_source(settings)
+        try:
+            self.stream_to(settings.vmc)
+            from studio.live.capturer import Capturer  # torch loads only once the source is known to be good
+
+            self._capturer = Capturer(self.source.camera, settings)
+            self._capturer.step(self.source.sample())
+            self._capturer.restart()
+        except BaseException:
+            self.close()
+            raise
+
+    def frames(self) -> Iterator[LiveFrame]:
+        """Starts the stream, and runs until it ends or the session is closed."""
+        self._feed = Feed(self.source, self._keep)
+        finished = deque([time.perf_counter()], _RATE_OVER)
+        for done, shot in enumerate(self._feed):
+            pose = self._capturer.step(shot)
+            if self._sender:
+                self._sender.send(pose, shot.time)
+            if self._recorder and self._recorder.failure:
+                raise self._recorder.failure
+            finished.append(time.perf_counter())
+            rate = (len(finished) - 1) / (finished[-1] - finished[0])
+            yield LiveFrame(shot.time, shot.picture, pose, rate, shot.number - done)
+
+    def stream_to(self, address: Address | None) -> None:
+        sender, self._sender = self._sender, None
+        if sender:
+            sender.close()
+        self._sender = None if address is None else VmcSender(address)
+
+    def start_recording(self, folder: Path) -> None:
+        self._recorder = self._recorder or Recorder(folder, self.source.camera, self.source.fps)
+
+    def stop_recording(self) -> Recording | None:
+        recorder, self._recorder = self._recorder, None
+        return recorder.finish() if recorder else None
+
+    def close(self) -> Recording | None:
+        """Also ends a recording, and returns it."""
+        if self._feed:
+            self._feed.close()
+        self.source.close()
+        self.stream_to(None)
+        return self.stop_recording()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
+    def _keep(self, shot: Shot) -> None:
+        if recorder := self._recorder:
+            recorder.add(shot)
