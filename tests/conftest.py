@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -96,3 +97,35 @@ def camera_at(name, degrees):
     right /= np.linalg.norm(right)
     rotation = np.stack([right, np.cross(forward, right), forward])
     return Camera(name, (640, 480), (600.0, 600.0), (319.5, 239.5), rotation, -rotation @ position)
+
+
+@pytest.fixture(scope="session")
+def cut_demo():
+    """Writes some frames of the demo into a folder, at half size. `change(name, picture)` may alter the pictures."""
+    from studio.demo import demo_videos
+    from studio.media import Reader, VideoWriter, find_footage
+
+    def cut(folder, start, stop, change=lambda name, picture: picture):
+        folder.mkdir(parents=True)
+        for name, footage in find_footage([demo_videos()]):
+            with Reader(footage) as reader:
+                size = tuple(side // 2 for side in reader.facts.size)
+                with VideoWriter(folder / f"{name}.mp4", size, reader.facts.fps) as writer:
+                    for _, picture in reader.frames(start, stop, size):
+                        writer.write(np.ascontiguousarray(change(name, picture)))
+        return folder
+
+    return cut
+
+
+@pytest.fixture
+def unmarked(capsys):
+    """Runs the command line in this process. The result has `status`, `out` and `err`."""
+    from studio import cli
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = cli.run([str(argument) for argument in arguments])
+        return SimpleNamespace(status=status, **capsys.readouterr()._asdict())
+
+    return run
