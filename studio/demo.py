@@ -4,9 +4,12 @@ from itertools import count
 from pathlib import Path
 
 import assets
+from studio.pipeline.options import CaptureOptions
 from studio.storage.folder import take_state
 
 EXPORTS = (".fbx", ".bvh")
+DEMO_OPTIONS = CaptureOptions(synchronised=True)
+"""The videos were rendered in step. The cameras and the actor's height are left to be found."""
 
 
 def demo_videos() -> Path:

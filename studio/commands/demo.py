@@ -8,8 +8,7 @@ import typer
 from studio.commands.capture import capture_and_report
 from studio.commands.console import progress_bars, say, tell
 from studio.commands.window import has_display, window
-from studio.demo import EXPORTS, demo_videos, free_demo_take
-from studio.pipeline.options import CaptureOptions
+from studio.demo import DEMO_OPTIONS, EXPORTS, demo_videos, free_demo_take
 
 
 def demo(
@@ -21,7 +20,7 @@ def demo(
     """Capture the built-in sample, export it and open it."""
     path = free_demo_take(folder)
     tell(f"Capturing the videos in {demo_videos()}")
-    capture_and_report([demo_videos()], path, CaptureOptions())
+    capture_and_report([demo_videos()], path, DEMO_OPTIONS)
     _export(path)
     if no_window:
         return

@@ -48,7 +48,8 @@ def test_the_demo_is_really_captured_and_exported(demo_take, truth):
     assert aligned_error(joints(take), truth["joints"][:, :22]) < 0.04
     jaws = [motion[:, EXPRESSION["jawOpen"]] for motion in (take.people[0].motion.expression, truth["expression"])]
     assert np.corrcoef(jaws)[0, 1] > 0.7
-    assert all(view.trusted and abs(view.clock.offset) < 0.5 / take.fps for view in take.views)
+    assert all(view.trusted for view in take.views)
+    assert take.warnings == ()
     assert demo_take.with_suffix(".fbx").read_bytes().startswith(b"Kaydara FBX Binary")
     assert f"Frames: {take.frames}" in demo_take.with_suffix(".bvh").read_text()
     assert not (demo_take / "tracking").exists()
