@@ -22,7 +22,7 @@ class Layer:
 
     @staticmethod
     def on_vertices(mesh: Mesh, vertices: np.ndarray) -> "Layer":
-        return Layer(mesh, vertices[:, None].repeat(3, 1), np.tile(np.float32([1, 0, 0]), (len(vertices), 1)))
+        return Layer(mesh, vertices[:, None].repeat(3, 1), np.tile([1.0, 0, 0], (len(vertices), 1)))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Cameras whose whole picture is one crop, framed as the tracker frames it, with the tracker's errors."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -109,5 +108,4 @@ def _cropped(
     # Away from the middle of a wide lens, a crop is stretched one way.
     focal = side / size * np.exp(rng.normal(0, 0.025) * np.array([1, -1]))
     x, y = (side - 1) / 2 - focal * (roll[:2, :2] @ centre) + rng.normal(0, shift * error * side, 2)
-    lens = {"size": (side, side), "focal": tuple(focal), "principal_point": (x, y)}
-    return replace(camera, rotation=roll @ camera.rotation, translation=roll @ camera.translation, **lens)
+    return Camera(camera.name, (side, side), tuple(focal), (x, y), roll @ camera.rotation, roll @ camera.translation)

@@ -64,7 +64,7 @@ def _with_twins(anatomy: Anatomy, vertices: list[int]) -> list[int]:
 def _body(anatomy: Anatomy) -> np.ndarray:
     outside = anatomy.skin & ~anatomy.lining & (anatomy.openness > 0.75)
     outside &= anatomy.bound_to(*(f"{finger}{link}" for finger in FINGERS for link in (2, 3))) < 0.1
-    steps = {
+    steps: dict[str, list[tuple[float, float, float]]] = {
         "LeftEye": [(0.05, -0.02, -0.08), (-0.03, 0.15, -0.06), (-0.03, -0.04, 0.05), (-0.03, 0, -0.2)],
         "LeftFoot": [(0, -0.07, -0.07), (-0.03, -0.06, 0.22), (0.07, -0.06, 0.12)],
         "LeftHandIndex1": [(0, 0.02, 0)],
@@ -99,7 +99,13 @@ def _face(anatomy: Anatomy) -> np.ndarray:
     tip = _nearest(anatomy, tongue, anatomy.lips)
     chosen = _with_twins(anatomy, [pupil, *rim, tip])
     # Points that lie together but part in an expression, as the lids and lips do, count as far apart.
-    reach = {"eyeBlinkLeft": 5, "eyeBlinkRight": 5, "jawOpen": 1, "mouthRollLower": 3, "mouthRollUpper": 3}
+    reach: dict[str, float] = {
+        "eyeBlinkLeft": 5,
+        "eyeBlinkRight": 5,
+        "jawOpen": 1,
+        "mouthRollLower": 3,
+        "mouthRollUpper": 3,
+    }
     reach |= {"mouthSmileLeft": 2, "mouthSmileRight": 2, "mouthPucker": 2, "browInnerUp": 2, "tongueOut": 0.5}
     places = np.hstack([points, *(factor * model.expression_basis[EXPRESSION[name]] for name, factor in reach.items())])
     left = points[:, 0] > -1e-4

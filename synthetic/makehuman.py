@@ -107,7 +107,8 @@ class ProxyReader:
 
     def _read(self, path: Path) -> Proxy:
         fields: dict[str, str] = {}
-        bindings, covered = [], []
+        bindings: list[list[str]] = []
+        covered: list[int] = []
         for row in _rows(path):
             if not row[0].isdigit():
                 fields[row[0]] = " ".join(row[1:])

@@ -58,7 +58,9 @@ def centred(motion: Motion, figure: Figure) -> Motion:
     """On the floor about the origin, facing +Z on the whole."""
     forward = figure.body.pose_joints(motion)[0][:, JOINT["Spine2"], :, 2].mean(0)
     motion = turned(on_floor(motion, figure.body, each_frame=False), -np.arctan2(forward[0], forward[2]))
-    return replace(motion, translation=motion.translation - motion.translation.mean(0) * np.float32([1, 0, 1]))
+    return replace(
+        motion, translation=motion.translation - motion.translation.mean(0) * np.array([1, 0, 1], np.float32)
+    )
 
 
 def outline(figure: Figure, motion: Motion) -> np.ndarray:

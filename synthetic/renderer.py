@@ -156,8 +156,10 @@ class Renderer:
                 self._texture(surface.texture).use(0)
                 upload.draw(program, surface, first)
         scenery.release()
-        image = np.frombuffer(frame.read(components=4), np.uint8).reshape(height, width, 4)
-        depth = np.frombuffer(frame.read(components=1, attachment=-1, dtype="f4"), np.float32).reshape(height, width)
+        image: np.ndarray = np.frombuffer(frame.read(components=4), np.uint8).reshape(height, width, 4)
+        depth: np.ndarray = np.frombuffer(frame.read(components=1, attachment=-1, dtype="f4"), np.float32).reshape(
+            height, width
+        )
         depth = cv2.resize(depth, camera.size, interpolation=cv2.INTER_NEAREST_EXACT)
         image = cv2.cvtColor(cv2.resize(image, camera.size, interpolation=cv2.INTER_AREA), cv2.COLOR_RGBA2RGB)
         return image, NEAR * FAR / (FAR - depth * (FAR - NEAR))
@@ -202,8 +204,10 @@ class _Upload:
         self._arrays[program.glo].render(vertices=surface.triangles.size, first=first)
 
     def release(self) -> None:
-        for held in (*self._arrays.values(), self._indices, *(entry[0] for entry in self._content)):
-            held.release()
+        for array in self._arrays.values():
+            array.release()
+        for buffer in (self._indices, *(entry[0] for entry in self._content)):
+            buffer.release()
 
 
 _OF_THREAD = threading.local()
@@ -228,5 +232,5 @@ def _clip_from_world(camera: Camera) -> np.ndarray:
     clip_from_camera = np.zeros((4, 4))
     clip_from_camera[[0, 1], [0, 1]] = 2 * np.array(camera.focal) / size
     clip_from_camera[:2, 2] = (2 * np.array(camera.principal_point) + 1) / size - 1
-    clip_from_camera[2:, 2:] = [[(FAR + NEAR) / (FAR - NEAR), -2 * FAR * NEAR / (FAR - NEAR)], [1, 0]]
+    clip_from_camera[2:, 2:] = [[(FAR + NEAR) / (FAR - NEAR), -2 * FAR * NEAR / (FAR - NEAR)], [1.0, 0.0]]
     return clip_from_camera @ np.vstack([np.column_stack([camera.rotation, camera.translation]), [0, 0, 0, 1]])

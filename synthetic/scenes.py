@@ -70,7 +70,8 @@ class Repertoire:
         motions = self.sampler.sample(rng, count)
         rows = np.flatnonzero(rng.random(count) < EVERYDAY_SHARE)
         if len(rows):
-            poses = np.stack([pick(rng, pick(rng, self._clips).rotations) for _ in rows])
+            clips = (pick(rng, self._clips).rotations for _ in rows)
+            poses = np.stack([clip[rng.integers(len(clip))] for clip in clips])
             poses[:, 1:] += rng.normal(0, 0.04, poses[:, 1:].shape)
             motions.rotations[rows, BODY] = with_clavicles(mirror_half(rng, poses))
         return motions

@@ -40,7 +40,8 @@ class Backbone(nn.Module):
             # Most of what is known arrives from the guide, so the stem is cut to a patch embedding.
             self.hrnet.conv1 = nn.Conv2d(3, widths[0], 4, 4, bias=False)
             self.hrnet.bn1 = nn.BatchNorm2d(widths[0])
-            self.hrnet.conv2 = self.hrnet.bn2 = self.hrnet.act2 = self.hrnet.layer1 = nn.Identity()
+            for unused in ("conv2", "bn2", "act2", "layer1"):
+                setattr(self.hrnet, unused, nn.Identity())
         self.taps = nn.ModuleList(_projection(tap[1], width) for tap, width in zip(spec.taps, widths, strict=False))
         self.merge = nn.ModuleList(_projection(width, self.width) for width in widths)
         self.skip = nn.Conv2d(spec.taps[0][1], self.width, 1)

@@ -27,7 +27,7 @@ def losses(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor
     terms = {
         "landmarks": 0.4 * energy.mean() + 0.6 * energy[:, : spec.anchors].mean(),
         "heatmaps": 0.7 * _heatmap_entropy(predicted.log_heat, anchors, network.backbone.side),
-        "anchors": 0.4 * sum(torch.log1p(_lengths(stage - anchors) / STEP).mean() for stage in predicted.stages[1:]),
+        "anchors": 1.2 * torch.log1p(_lengths(torch.stack(predicted.stages[1:]) - anchors) / STEP).mean(),
         "depth": (0.1 if network.part == "face" else 0.5) * _lengths(solid).mean() / STEP,
         "size": (predicted.log_metres - batch["metres"].log()).abs().mean(),
     }

@@ -23,7 +23,7 @@ def varied(rng: np.random.Generator, arrays: Arrays, mirror: bool) -> Arrays:
     for index, jpeg in enumerate(np.split(arrays["jpegs"], arrays["jpeg_ends"][:-1])):
         image = decoded(jpeg)
         side, zoom = len(image), float(np.exp(rng.normal(0.01, 0.04)))
-        affine = cv2.getRotationMatrix2D(((side - 1) / 2,) * 2, rng.normal(0, 4), zoom)
+        affine: np.ndarray = cv2.getRotationMatrix2D(((side - 1) / 2,) * 2, rng.normal(0, 4), zoom)
         affine[:, 2] += rng.normal(0, 0.012 * side, 2)
         if mirror:
             affine[0] = np.array([0, 0, side - 1]) - affine[0]
