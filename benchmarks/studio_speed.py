@@ -22,6 +22,7 @@ from fitting.landmarks import Track
 from fitting.motion import Quality
 from studio.storage.takes import open_take, save_take
 from studio.take import Take
+from studio.ui.footage.projector import LOADING
 from studio.ui.scene.renderer import shared_renderer
 from studio.ui.window import StudioWindow
 
@@ -87,7 +88,7 @@ def time_capture(window: StudioWindow, videos: Path, output: Path) -> None:
 
 def videos_in_step(window: StudioWindow) -> bool:
     frame, tiles = window.director.session.playhead.frame, window.director.workspace.cameras.tiles
-    return all(tile.still.frame == frame and tile.still.remark != "Loading" for tile in tiles)
+    return all(tile.still.frame == frame and tile.still.remark != LOADING for tile in tiles)
 
 
 def time_scrubs(window: StudioWindow, name: str, frames: list[int], pause: float) -> None:

@@ -239,7 +239,7 @@ class Director(QObject):
 
     def _prepare_workspace(self) -> None:
         """While the artist reads the import page, so that the window does not stall when the preview comes."""
-        self.workspace.ensurePolished()
+        self.workspace.grab()
         shared_renderer()
 
     def _show_keys(self) -> None:

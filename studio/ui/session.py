@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from fitting.motion import Pin
+from fitting.motion import Pin, Quality
 from fitting.rig import FitSettings
 from studio import edits
 from studio.export import export
@@ -37,6 +37,7 @@ class Session(QObject):
         self.settings = FitSettings()
         self._problems: list[Problem] | None = None
         self._problem = -1
+        self._searched: Quality | None = None
         # These come first, so that the panels never see a playhead or problems of the take before.
         self.document.opened.connect(self._begin)
         self.document.changed.connect(self._forget_problems)
@@ -159,6 +160,6 @@ class Session(QObject):
             self.playhead.reset(take.frames, take.fps)
 
     def _forget_problems(self) -> None:
-        earlier, self._problems = self._problems, None
-        if self._problem >= 0 and self.problems != earlier:
-            self._problem = -1
+        """Unless the edit left the fit alone: a long take is slow to search."""
+        if (quality := self.document.performance.quality) is not self._searched:
+            self._problems, self._problem, self._searched = None, -1, quality

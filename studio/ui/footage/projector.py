@@ -10,6 +10,7 @@ from studio.ui.document import Document
 from studio.ui.footage.feed import Feed
 from studio.ui.playhead import Playhead
 
+LOADING = "Loading"
 CACHE_BYTES = 384 * 2**20
 """For all cameras together, however long the take."""
 
@@ -44,20 +45,20 @@ class Projector(QObject):
         if feed.failure:
             return Still(frame, remark="Video not found" if self._is_missing(feed) else feed.failure)
         if feed.facts is None:
-            return Still(frame, remark="Loading")
+            return Still(frame, remark=LOADING)
         if index < 0:
             return Still(frame, remark="Not recording")
         if feed.is_damaged(index):
             return Still(frame, remark="Damaged frame")
         found = feed.picture(index, side)
         if found is None:
-            return Still(frame, remark="Loading")
+            return Still(frame, remark=LOADING)
         if found[0] == index:
             return Still(frame, found[1])
         take = self._document.take
         clock = take.views[camera].clock
         shown = round((feed.facts.times[found[0]] - clock.offset) / clock.rate * take.fps)
-        return Still(min(max(shown, 0), take.frames - 1), found[1], "" if self._playhead.speed else "Loading")
+        return Still(min(max(shown, 0), take.frames - 1), found[1], "" if self._playhead.speed else LOADING)
 
     def sharpen(self, camera: int, side: float) -> None:
         if camera < len(self.feeds) and (feed := self.feeds[camera]) is not None:

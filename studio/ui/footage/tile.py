@@ -14,7 +14,7 @@ from studio import edits
 from studio.ui import theme
 from studio.ui.footage.grid import Aspects
 from studio.ui.footage.overlay import draw_landmarks, draw_pin
-from studio.ui.footage.projector import Still
+from studio.ui.footage.projector import LOADING, Still
 from studio.ui.names import joint_in_words
 from studio.ui.scene import drawing
 from studio.ui.scene.canvas import Canvas
@@ -125,7 +125,8 @@ class CameraTile(Canvas):
                 self.draw_picture(painter, self.still.picture, placed)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setClipRect(placed)
-            self._draw_fit(painter)
+            if self.still.picture is not None or self.still.remark != LOADING:
+                self._draw_fit(painter)
             self._draw_corrections(painter)
             painter.setClipping(False)
             self._draw_badges(painter)

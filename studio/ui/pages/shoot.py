@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from fitting.errors import UserError
+from studio.batch.jobs import capture_in_shoot
 from studio.batch.shoot import ShootTake
-from studio.pipeline.capture import capture
 from studio.pipeline.options import CaptureOptions
 from studio.storage.folder import take_state
 from studio.storage.manifest import read_manifest
@@ -143,10 +143,9 @@ class ShootPage(QFrame):
     def _start_next(self, *_: object) -> None:
         self._running = None
         if self._queue:
-            take, options = self._queue.pop(0)
-            self._running = take
-            arguments = {"inputs": [take.videos], "output": take.take, "options": options}
-            self._runner.run(Job(f"Capturing {take.name}", capture, arguments), self._start_next)
+            self._running, options = self._queue.pop(0)
+            arguments = {"take": self._running, "takes": self.takes, "options": options}
+            self._runner.run(Job(f"Capturing {self._running.name}", capture_in_shoot, arguments), self._start_next)
         else:
             self._runner.close()
         self.refresh()
