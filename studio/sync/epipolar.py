@@ -15,25 +15,39 @@ _GRADIENT_SCALE = np.diag([0.3, 0.3, 1, 0.3, 0.3, 1, 1, 1, 1e-6])
 def sharpen(first: Movement, second: Movement, lag: float, reach: float) -> tuple[float, float] | None:
     """The best lag within `reach` seconds, and its rough standard error; None if there is no clear best."""
     steps = round(reach * RATE)
-    shifts = round((lag + first.start - second.start) * RATE) + np.arange(-steps, steps + 1)
-    rows = np.arange(max(0, -shifts[0]), min(len(first.weights), len(second.weights) - shifts[-1]))
-    if len(rows) < RATE // 4:
+    shifts = _shift(first, second, lag) + np.arange(-steps, steps + 1)
+    costs = _costs(first, second, shifts)
+    if costs is None:
         return None
-    rows = rows[:: -(-len(rows) // _MOST_SAMPLES)]
-    # Every lag is judged on the same landmarks.
-    seen = np.isfinite(first.variances[rows]) & np.isfinite(second.variances[rows + shifts[:, None]]).all(0)
-    if seen.sum() < 100:
-        return None
-    variances = (first.variances[rows] + second.variances[rows + shifts[steps]])[seen]
-    costs = np.array(
-        [_cost(first.places[rows][seen], second.places[rows + shift][seen], variances) for shift in shifts]
-    )
     best = int(costs.argmin())
     contrast = min(costs[0], costs[-1]) / max(costs[best], 1e-3) - 1
     if contrast < _LEAST_CONTRAST:
         return None
     sharpened = second.start - first.start + (shifts[0] + summit(costs, best)) / RATE
     return float(sharpened), 0.06 * reach / min(float(contrast), 2.0)
+
+
+def misfit(first: Movement, second: Movement, lag: float) -> float:
+    """How far the views are, near this lag, from showing the same poses; NaN if they share too little."""
+    costs = _costs(first, second, _shift(first, second, lag) + np.array([-3, -1, 0, 1, 3]))
+    return np.nan if costs is None else float(costs.min())
+
+
+def _shift(first: Movement, second: Movement, lag: float) -> int:
+    return round((lag + first.start - second.start) * RATE)
+
+
+def _costs(first: Movement, second: Movement, shifts: np.ndarray) -> np.ndarray | None:
+    """At rising shifts in samples, each judged on the same landmarks."""
+    rows = np.arange(max(0, -shifts[0]), min(len(first.weights), len(second.weights) - shifts[-1]))
+    if len(rows) < RATE // 4:
+        return None
+    rows = rows[:: -(-len(rows) // _MOST_SAMPLES)]
+    seen = np.isfinite(first.variances[rows]) & np.isfinite(second.variances[rows + shifts[:, None]]).all(0)
+    if seen.sum() < 100:
+        return None
+    variances = (first.variances[rows] + second.variances[rows + shifts[len(shifts) // 2]])[seen]
+    return np.array([_cost(first.places[rows][seen], second.places[rows + shift][seen], variances) for shift in shifts])
 
 
 def _cost(a: np.ndarray, b: np.ndarray, variances: np.ndarray) -> float:

@@ -8,13 +8,14 @@ import numpy as np
 
 from fitting.camera import Clock
 from fitting.landmarks import Track
-from studio.sync.epipolar import sharpen
+from studio.sync.epipolar import misfit, sharpen
 from studio.sync.links import LONGEST_LAG, drifting_clock
 from studio.sync.movement import RATE, Movement, likeness, movement_of, summit
 
 _MOST_PEOPLE = 2
 _PIECE_SECONDS = 30.0
 _MOST_PIECES = 8
+_MOST_CHECKED_RIVALS = 4
 _LEAST_EVIDENCE = 0.45
 CHANCE_EVIDENCE = 0.7
 """What different people doing different things reach at their best lag."""
@@ -119,5 +120,9 @@ def _match(a: Movement, b: Movement, frame: float) -> MotionMatch | None:
     ]
     lags = [float(curve.lags[0]) + summit(values, peak) / RATE for peak in (best, *rivals)]
     lags[0], sigma = sharpen(a, b, lags[0], max(0.1, frame)) or (lags[0], 0.03 + 0.2 * frame)
+    if 0 < len(rivals) <= _MOST_CHECKED_RIVALS:
+        # Lowering an arm correlates with raising it. Only a true repeat also shows the same poses.
+        limit = 1.5 * misfit(a, b, lags[0]) + 0.03
+        lags[1:] = [lag for lag in lags[1:] if not misfit(a, b, lag) > limit]
     middle = (max(a.start, b.start - lags[0]) + min(a.end, b.end - lags[0])) / 2
     return MotionMatch(tuple(map(Clock, lags)), middle, float(values[best]), float(evidence[best]), sigma)

@@ -17,10 +17,12 @@ def camera_at(degrees, roll=0.0):
 
 
 def joints_at(times, style="free", seed=0):
-    """(frames, 22, 3) of motion that is `free`, `still`, or `repeated` every 1.25 s."""
+    """(frames, 22, 3) of motion that is `free`, `still`, `there and back` once, or `repeated` every 1.25 s."""
     rng = np.random.default_rng(seed)
     hertz = rng.choice([0.8, 1.6], (4, 23, 3)) if style == "repeated" else rng.uniform(0.1, 1.2, (4, 23, 3))
     waves = np.sin(2 * np.pi * (hertz * times[:, None, None, None] + rng.random(hertz.shape))).sum(1)
+    if style == "there and back":
+        waves = rng.normal(0, 2, (23, 3)) * np.exp(-np.square(times - 1.5) / 0.4)[:, None, None]
     waves *= style != "still"
     rotations = np.zeros((len(times), 54, 3))
     rotations[:, :22] = waves[:, :22] * np.repeat([0.03, 0.15], [6, 16])[:, None]

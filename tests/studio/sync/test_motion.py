@@ -80,6 +80,11 @@ def test_repeated_motion_warns(seconds):
     assert unsure(timing_of(filmed(0, style="repeated"), filmed(60, 2.55, seconds, style="repeated"))) == ["B"]
 
 
+def test_a_movement_and_its_return_are_no_repeat():
+    timing = timing_of(*(filmed(degrees, 0, 3, guesses=False, style="there and back") for degrees in (0, 60)))
+    assert (starts(timing), timing.warnings) == ([0, 0], ())
+
+
 def test_a_video_from_another_take_is_named_and_spoils_nothing():
     timing = timing_of(filmed(0, seconds=9, seed=3), filmed(60), filmed(130, 1.31, 7), filmed(250, -0.5, 10))
     assert unsure(timing) == ["A"]
