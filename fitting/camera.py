@@ -50,6 +50,16 @@ class Camera:
         bent_y = y * radial + p1 * (r2 + 2 * y * y) + 2 * p2 * x * y
         return np.stack([bent_x, bent_y], -1) * self.focal + self.principal_point
 
+    def sight_lines(self, pixels: np.ndarray) -> np.ndarray:
+        """Unit rays (..., 3) through pixels (..., 2), in the camera's axes."""
+        plane = (pixels - np.array(self.principal_point)) / self.focal
+        if self.distortion.any() and plane.size:
+            import cv2
+
+            plane = cv2.undistortPoints(plane.reshape(-1, 1, 2), np.eye(3), self.distortion).reshape(plane.shape)
+        rays = np.insert(plane, 2, 1, -1)
+        return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
+
     @property
     def widest_radius_squared(self) -> float:
         return 1.5 * float(np.sum((np.array(self.size) / 2 / self.focal) ** 2))

@@ -55,17 +55,10 @@ def _relative_size(views: Sequence[View], tracks: Sequence[Track]) -> float | No
 
 
 def _triangulated(views: Sequence[View], sightings: Sightings) -> np.ndarray:
-    """(frames, points, 3), roughly, as distortion is ignored; NaN where fewer than two cameras see a point."""
-    rays = np.stack(
-        [
-            np.insert((sightings.pixels[:, index] - v.camera.principal_point) / v.camera.focal, 2, 1, -1)
-            @ v.camera.rotation
-            for index, v in enumerate(views)
-        ],
-        1,
-    )
-    rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
+    """(frames, points, 3); NaN where fewer than two cameras see a point."""
+    cameras = [view.camera for view in views]
+    rays = np.stack([c.sight_lines(sightings.pixels[:, index]) @ c.rotation for index, c in enumerate(cameras)], 1)
     across = (np.eye(3) - rays[..., None] * rays[..., None, :]) * sightings.precision[..., None, None]
-    pulls = np.einsum("fcpab,cb->fpa", across, np.array([view.camera.position for view in views]))
+    pulls = np.einsum("fcpab,cb->fpa", across, np.array([camera.position for camera in cameras]))
     points = (np.linalg.pinv(across.sum(1)) @ pulls[..., None])[..., 0]
     return np.where(((sightings.precision > 0).sum(1) >= 2)[..., None], points, np.nan)

@@ -11,7 +11,7 @@ from fitting.evidence import Evidence, at_frames, thinned
 from fitting.rig import Placement
 from fitting.solver.parameters import Estimate
 from fitting.stages.agreement import swapped
-from fitting.stages.start import MISMATCH, Outline, shift_onto_rays, sight_lines
+from fitting.stages.start import MISMATCH, Outline, shift_onto_rays
 
 HEAD_ADVANTAGE = 3.0
 """The head's placement stands unless the body's fits this much better. A body fitted to one view is wrong in depth,
@@ -53,7 +53,7 @@ def _head_turns(evidence: Evidence, estimate: Estimate, index: int) -> list[np.n
     for face in thinned(evidence, {"face": 120}).values():
         if len(face.points) > 30 and face.precision[:, index].any():
             points = estimate.place(face.points)
-            rays = sight_lines(estimate.cameras[index], face.pixels[:, index])
+            rays = estimate.cameras[index].sight_lines(face.pixels[:, index])
             elsewhere = np.delete(face.precision, index, 1).any(1)
             turns = _turns(list(zip(points, rays, (face.precision[:, index] > 0) & elsewhere, strict=True)))
             return [_consensus(turns)] if turns else []

@@ -14,7 +14,7 @@ from fitting.stages.agreement import STRAY, metres_per_pixel, pixel_errors, qual
 from fitting.stages.sequence import WINDOW
 from fitting.stages.subject import Subject
 
-POOR_FIT = 0.04
+POOR_FIT = 0.05
 """Metres of typical miss."""
 NARROW_RIG = np.radians(12)
 ODD_FOCALS = (0.25, 3.0)

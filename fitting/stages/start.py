@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -31,13 +30,6 @@ def rest_rotations() -> np.ndarray:
     return rotations
 
 
-def sight_lines(camera: Camera, pixels: np.ndarray) -> np.ndarray:
-    """Unit rays (..., 3) through pixels (..., 2), in the camera's axes."""
-    plane = cv2.undistortPoints(pixels.reshape(-1, 1, 2).astype(float), camera.matrix, camera.distortion)
-    rays = np.concatenate([plane.reshape(pixels.shape), np.ones((*pixels.shape[:-1], 1))], -1)
-    return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
-
-
 @dataclass(frozen=True)
 class Outline:
     """A few landmarks of every part as one set. Arrays are (frames, cameras, points, ...)."""
@@ -55,7 +47,7 @@ class Outline:
         pixels, precision = every.pixels, every.precision
         spread = np.sqrt(_mean(np.square(pixels - _mean(pixels, precision)[:, :, None]), precision).sum(-1))
         sharpness = (0.1 * spread[..., None] * precision) ** 2
-        rays = np.stack([sight_lines(camera, pixels[:, index]) for index, camera in enumerate(cameras)], 1)
+        rays = np.stack([camera.sight_lines(pixels[:, index]) for index, camera in enumerate(cameras)], 1)
         return Outline(every.points, rays, sharpness / (1 + sharpness), every.relative)
 
 

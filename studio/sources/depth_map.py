@@ -89,12 +89,8 @@ class DepthMap:
         return self._lift((np.column_stack([columns, rows]) - self._shift) / self._scale, self._metres[rows, columns])
 
     def _lift(self, pixels: np.ndarray, depths: np.ndarray) -> np.ndarray:
-        flat = (pixels - self._lens.principal_point) / self._lens.focal
-        if self._lens.distortion.any() and len(flat):
-            import cv2
-
-            flat = cv2.undistortPoints(flat[:, None], np.eye(3), self._lens.distortion)[:, 0]
-        return np.insert(flat, 2, 1, 1) * depths[:, None]
+        rays = self._lens.sight_lines(pixels)
+        return rays * depths[:, None] / rays[:, 2:]
 
 
 def _median(windows: np.ndarray) -> np.ndarray:
