@@ -131,14 +131,27 @@ def _repair_swaps(
 
 
 def _bridge(times: np.ndarray, fields: dict[str, np.ndarray], present: np.ndarray, longest: float) -> None:
-    rows = np.flatnonzero(present)
-    gaps = (np.diff(rows) > 1) & (np.diff(times[rows]) <= longest)
-    for before, after in zip(rows[:-1][gaps], rows[1:][gaps], strict=True):
+    """Fill short gaps along parabolas, which follow the turn of a wave. The more one bends, the less it is trusted."""
+    rows, pixels, sigmas = np.flatnonzero(present), fields["pixels"], fields["sigmas"]
+    steps = np.diff(times[rows])
+
+    def velocity(step: int) -> np.ndarray:
+        return np.asarray((pixels[rows[step + 1]] - pixels[rows[step]]) / steps[step])
+
+    for step in np.flatnonzero((np.diff(rows) > 1) & (steps <= longest)):
+        before, after = rows[step : step + 2]
         between = slice(before + 1, after)
-        share = (times[between] - times[before]) / (times[after] - times[before])
+        share = (times[between] - times[before]) / steps[step]
+        bends = [
+            (velocity(first + 1) - velocity(first)) / (steps[first] + steps[first + 1])
+            for first in (step - 1, step)
+            if 0 <= first < len(steps) - 1 and steps[first : first + 2].max() <= longest
+        ]
+        bend = np.multiply.outer(share * (share - 1) * steps[step] ** 2, np.mean(bends or [0 * pixels[before]], 0))
+        moved = np.linalg.norm(pixels[after] - pixels[before], axis=-1)
+        doubt = 0.1 * moved + 0.7 * np.linalg.norm(bend, axis=-1)
+        sigmas[between] = np.hypot(1.3 * np.maximum(sigmas[before], sigmas[after]), doubt)
         for field, values in fields.items():
-            if field == "sigmas":
-                moved = np.linalg.norm(fields["pixels"][after] - fields["pixels"][before], axis=-1)
-                values[between] = np.hypot(1.3 * np.maximum(values[before], values[after]), 0.1 * moved)
-            else:
+            if field != "sigmas":
                 values[between] = values[before] + np.multiply.outer(share, values[after] - values[before])
+        pixels[between] += bend

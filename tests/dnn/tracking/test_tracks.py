@@ -53,8 +53,9 @@ def test_legs_that_really_cross_are_left_alone(columns):
 @pytest.mark.parametrize("in_memory_bytes", [0, 10**9])
 def test_short_gaps_are_bridged_with_less_trust_and_long_ones_stay_unseen(columns, monkeypatch, in_memory_bytes):
     monkeypatch.setattr(tracks, "IN_MEMORY_BYTES", in_memory_bytes)
+    columns["guide_body.pixels"][5:15] = 300 + 2 * (np.arange(5, 15)[:, None, None] - 10) ** 2
     kept = np.setdiff1d(np.arange(90), [10, *range(40, 60)])
     body = body_of({key: values[kept] for key, values in columns.items()})
-    np.testing.assert_allclose(body.pixels[10], columns["guide_body.pixels"][[9, 11]].mean(0), atol=1e-3)
+    np.testing.assert_allclose(body.pixels[10], 300, atol=1e-3)
     assert ((body.sigmas[10] > 5) & (body.sigmas[10] < 15)).all()
     assert np.isinf(body.sigmas[40:60]).all() and np.isfinite(body.pixels).all()
