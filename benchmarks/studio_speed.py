@@ -17,6 +17,7 @@ from time import perf_counter
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 
+from benchmarks.simulation import there_and_back
 from benchmarks.studio_driving import studio_window, wait, wait_for_footage, wait_for_import, wait_for_work, wait_until
 from fitting.landmarks import Track
 from fitting.motion import Quality
@@ -140,10 +141,6 @@ def time_refit(window: StudioWindow, path: Path) -> None:
     wait_for_work(window)
     report("Re-fit of two seconds, all parts", perf_counter() - started, "s", "4")
     session.document.save()
-
-
-def there_and_back(count: int, length: int) -> np.ndarray:
-    return count - 1 - np.abs(np.arange(length) % (2 * count - 2) - (count - 1))
 
 
 def lengthened(take: Take, seconds: float) -> Take:

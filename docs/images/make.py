@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from benchmarks.studio_driving import studio_window, wait, wait_for_footage, wait_for_import, wait_for_work
 from fitting.skeleton import JOINT
-from studio.demo import demo_videos
+from studio.demo import DEMO_OPTIONS, demo_videos
 from studio.storage.takes import open_take, save_take
 from studio.ui.window import StudioWindow
 
@@ -35,7 +35,7 @@ def photograph(widget: QWidget, name: str) -> None:
 
 def import_demo(window: StudioWindow, path: Path, given: Path | None) -> None:
     page = window.director.import_page
-    window.director.take_in([demo_videos()], Path(SHOWN_FOLDER) / path.name)
+    window.director.take_in([demo_videos()], Path(SHOWN_FOLDER) / path.name, DEMO_OPTIONS)
     wait_for_import(window)
     photograph(window, "import.jpg")
     page.form.output.set_path(path)

@@ -30,7 +30,12 @@ class Banner(QFrame):
         self.hide()
 
     def tell(self, text: str, offer: Offer | None = None, role: str = "notice") -> None:
-        self._messages = [message for message in self._messages if message[0] != text] + [(text, role, offer)]
+        self.withdraw(text)
+        self._messages.append((text, role, offer))
+        self._show()
+
+    def withdraw(self, text: str) -> None:
+        self._messages = [message for message in self._messages if message[0] != text]
         self._show()
 
     def fail(self, failure: Failure | str) -> None:

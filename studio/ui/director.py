@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 from fitting.errors import UserError
 from studio import edits
 from studio.batch.shoot import ShootTake, find_takes
-from studio.demo import demo_videos, free_demo_take
+from studio.demo import DEMO_OPTIONS, demo_videos, free_demo_take
 from studio.media import MEDIA_SUFFIXES, find_footage
-from studio.pipeline.capture import capture
+from studio.pipeline.capture import DEFAULTS, capture
 from studio.pipeline.options import ActorHints, CaptureOptions
 from studio.storage.folder import MANIFEST, take_state
 from studio.take import Footage, Take
@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from studio.live.settings import LiveSettings
     from studio.ui.live import LivePage
     from studio.ui.window import StudioWindow
+
+RECOVERED = "Edits that were never saved have been recovered."
 
 
 class Director(QObject):
@@ -59,6 +61,8 @@ class Director(QObject):
         self._capturing = False
         document.said.connect(window.status.setText)
         document.failed.connect(self.banner.fail)
+        # Its offer is an undo, which after another edit would undo the wrong one.
+        document.history.indexChanged.connect(self._withdraw_recovery)
         self.session.noted.connect(self.banner.tell)
         for signal in (document.opened, document.changed, document.history.cleanChanged, self.runner.busy_changed):
             signal.connect(self._show_state)
@@ -86,7 +90,7 @@ class Director(QObject):
             "keypoints": lambda: self._choose_folder("Folder of Keypoint Files", self.import_keypoints),
             "shoot": lambda: self._choose_folder("Open Shoot", self.open_shoot),
             "live": self.go_live,
-            "demo": lambda: self.take_in([demo_videos()], free_demo_take(home_folder())),
+            "demo": lambda: self.take_in([demo_videos()], free_demo_take(home_folder()), DEMO_OPTIONS),
             "open": lambda: self._choose_folder("Open Take", self.open),
             "save": self.save,
             "save_as": self._save_as,
@@ -97,7 +101,7 @@ class Director(QObject):
         }
         commands[command]()
 
-    def take_in(self, paths: Sequence[Path], output: Path | None = None, depth: Path | None = None) -> None:
+    def take_in(self, paths: Sequence[Path], output: Path | None = None, options: CaptureOptions = DEFAULTS) -> None:
         """Opens a take or a shoot, or imports footage, whichever the paths are."""
         for path in paths[:1]:
             if path.suffix == ".take" or path.name == MANIFEST or take_state(path) == "saved":
@@ -108,7 +112,7 @@ class Director(QObject):
             if takes := takes_of_shoot(paths):
                 return lambda: self._show_shoot(takes)
             cameras = find_footage(paths)
-            return lambda: self._show_import(cameras, output or suggested_take(paths), CaptureOptions(depth=depth))
+            return lambda: self._show_import(cameras, output or suggested_take(paths), options)
 
         self._errands.run(look, lambda show: show(), self.banner.fail)
 
@@ -141,9 +145,7 @@ class Director(QObject):
         if shared_renderer() is None:
             self.banner.tell(NO_OPENGL)
         if self.document.modified:
-            self.banner.tell(
-                "Edits that were never saved have been recovered.", ("Discard them", workspace.undo.trigger)
-            )
+            self.banner.tell(RECOVERED, ("Discard them", workspace.undo.trigger))
         if missing := edits.missing_footage(take):
             names = ", ".join(take.views[camera].camera.name for camera in missing)
             news = f"No video was found for {names}. The animation still plays, re-fits and exports."
@@ -173,7 +175,7 @@ class Director(QObject):
 
         if self.live_page is None:
             self.live_page = LivePage()
-            self.live_page.recorded.connect(lambda paths, depth: self.take_in(paths, depth=depth))
+            self.live_page.recorded.connect(lambda paths, depth: self.take_in(paths, None, CaptureOptions(depth=depth)))
             self.live_page.failed.connect(self.banner.fail)
             self.live_page.closed.connect(self.close)
         if self._leave_for(self.live_page) and settings is not None:
@@ -190,6 +192,9 @@ class Director(QObject):
             worker.close()
         self.document.shut_down()
         return True
+
+    def _withdraw_recovery(self) -> None:
+        self.banner.withdraw(RECOVERED)
 
     def _may_leave(self) -> bool:
         """Asks about work in progress and unsaved edits, and deals with them."""

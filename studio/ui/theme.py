@@ -70,6 +70,8 @@ QTabBar {{ qproperty-drawBase: 0; }}
 QTabBar::tab {{ background: {BAR}; color: {MUTED}; padding: 8px 12px 6px; border-bottom: 2px solid {BAR}; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QTabBar::tab:hover {{ color: {TEXT}; }}
+QMessageBox QLabel#qt_msgbox_label {{ font-size: 15px; min-width: 340px; padding-top: 8px; }}
+QMessageBox QLabel#qt_msgbox_informativelabel {{ color: {MUTED}; padding-bottom: 12px; }}
 QScrollArea {{ border: none; }}
 QScrollBar {{ background: transparent; }}
 QScrollBar:vertical {{ width: 10px; }}

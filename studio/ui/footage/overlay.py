@@ -14,6 +14,8 @@ from studio.ui.scene.orbit import to_screen
 SURE_SIGMA, UNSURE_SIGMA = 0.01, 0.08
 """Green and red, in metres at the actor's distance, so that the colours mean the same in every camera."""
 SHADES = 7
+PART_SIZES = {"body": 1.0, "left_hand": 0.13, "right_hand": 0.13, "face": 0.2}
+"""The side of a square of about each part's visible area, in metres. It keeps dense dots from merging."""
 
 
 def draw_landmarks(painter: QPainter, track: Track, view: View, time: float, figure: Figure, placed: QRectF) -> None:
@@ -31,7 +33,8 @@ def draw_landmarks(painter: QPainter, track: Track, view: View, time: float, fig
         points = to_screen(landmarks.pixels[row][seen], camera.size, placed)
         sigmas = np.clip(landmarks.sigmas[row][seen] * metres_a_pixel, SURE_SIGMA, UNSURE_SIGMA)
         shades = np.round((SHADES - 1) * np.log(sigmas / SURE_SIGMA) / np.log(UNSURE_SIGMA / SURE_SIGMA))
-        diameter = float(np.clip(shown_metre * (0.018 if landmarks.part == "body" else 0.004), 1.5, 5))
+        spacing = shown_metre * PART_SIZES[landmarks.part] / np.sqrt(len(landmarks.points))
+        diameter = float(np.clip(spacing / 3, 1.2, 5))
         for shade in np.unique(shades):
             draw_dots(
                 painter, points[shades == shade], theme.verdict_colour(shade / (SHADES - 1)).lighter(115), diameter

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from fitting.skeleton import PARTS, Part
@@ -12,6 +13,8 @@ from studio.ui.widgets import action, choice, choose, column, tool, toolbar
 
 CLOSE_UP_BODY = 0.25
 """A take that shows less than this share of the body opens on the face."""
+ROAMING = 1.0
+"""An actor who goes farther than this, in metres, is followed from the start."""
 FRAMINGS: dict[Part, tuple[str, str]] = {
     "body": ("F", "human"),
     "face": ("Shift+F", "face-man-outline"),
@@ -104,6 +107,9 @@ class ViewportPanel(QWidget):
         seen = dict(zip(PARTS, people[0].quality.coverage.mean(0).max(0), strict=True))
         self.viewport.frame("face" if seen["body"] < CLOSE_UP_BODY < seen["face"] else "body")
         self.viewport.orbit.zoom(0.92 if len(people) == 1 else 0.6)
+        hips = people[0].motion.translation
+        self.follow.setChecked(bool(np.abs(hips - hips[0]).max() > ROAMING))
+        self._set_following()
 
     @property
     def _picture_side(self) -> float:

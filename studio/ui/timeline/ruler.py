@@ -89,15 +89,24 @@ class Ruler(TimeStrip):
             x = round(self.x_of(frame))
             painter.drawLine(x, 6 if frame in labelled else self.height() - 4, x, self.height())
         painter.setPen(QColor(theme.MUTED))
+        flag = self._flag()
         for frame in labelled:
-            painter.drawText(QPointF(self.x_of(frame) + 4, 15), self.playhead.written(frame))
+            text, x = self.playhead.written(frame), self.x_of(frame) + 4
+            end = x + self.fontMetrics().horizontalAdvance(text)
+            if end < self.width() and (end < flag.left() or x > flag.right()):
+                painter.drawText(QPointF(x, 15), text)
+
+    def _flag(self) -> QRectF:
+        """Where the playhead's time is written; nowhere while it is scrolled out of view."""
+        x = self.x_of(self.playhead.frame + 0.5)
+        width = self.fontMetrics().horizontalAdvance(self.playhead.written(self.playhead.frame)) + 12
+        left = min(max(x - width / 2, GUTTER), self.width() - width)
+        return QRectF(left, 2, width, 17) if GUTTER <= x <= self.width() else QRectF()
 
     def _draw_playhead(self, painter: QPainter) -> None:
-        x, text = self.x_of(self.playhead.frame + 0.5), self.playhead.written(self.playhead.frame)
-        if not GUTTER <= x <= self.width():
+        x, text, flag = self.x_of(self.playhead.frame + 0.5), self.playhead.written(self.playhead.frame), self._flag()
+        if flag.isEmpty():
             return
-        width = painter.fontMetrics().horizontalAdvance(text) + 12
-        flag = QRectF(min(max(x - width / 2, GUTTER), self.width() - width), 2, width, 17)
         painter.setPen(QColor(theme.PLAYHEAD))
         painter.drawLine(QLineF(x, 10, x, self.height()))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

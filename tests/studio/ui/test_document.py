@@ -146,3 +146,11 @@ def test_panels_remember_their_place(new_window, open_in, posed_take):
 def test_the_workspace_fits_a_small_laptop(window, workspace):
     press(workspace, "C", "V")
     assert window.minimumSizeHint().width() <= 1280 and window.minimumSizeHint().height() <= 680
+
+
+def test_a_closed_take_leaves_no_floating_panel_and_no_live_keys(window, workspace):
+    workspace.docks["Problems"].setFloating(True)
+    window.commands["close"].trigger()
+    press(window, "I", "R")
+    assert not workspace.docks["Problems"].isVisible()
+    assert workspace.session.playhead.marks is None and not window.runner.busy

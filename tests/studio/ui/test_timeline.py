@@ -1,8 +1,11 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLabel, QMenu
 
 from fitting.motion import Quality
 from fitting.skeleton import EXPRESSION, JOINT
@@ -139,3 +142,30 @@ def test_curves_plot_a_joint_or_a_blendshape(qtbot, workspace, posed_take):
     picture = pixels(curves.plot)
     cursor = np.flatnonzero(((picture[..., 0] > 200) & (picture[..., 1] < 130)).mean(0) > 0.5)
     assert np.abs(cursor - on_ruler(workspace, 9).x()).max() <= 2
+
+
+def test_a_photo_is_a_take_of_one_frame(window, open_in, posed_take):
+    person = posed_take.people[0]
+    quality = Quality(person.quality.coverage[:1], person.quality.misfit[:1])
+    person = replace(person, motion=person.motion[:1], contacts=person.contacts[:1], quality=quality)
+    workspace = open_in(window, replace(posed_take, people=(person,)))
+    press(workspace, "C", "Space", "End", "=", "O")
+    playhead, spot = workspace.session.playhead, on_lane(workspace, "Body", 0.3)
+    assert (playhead.frame, playhead.speed, playhead.marks) == (0, 0, (0, 1))
+    assert pixels(workspace.timeline.tracks)[spot.y(), spot.x(), 1] > 100
+
+
+def test_the_guide_lists_every_key(window, workspace):
+    guide = (Path(__file__).parents[3] / "docs" / "studio.md").read_text(encoding="utf-8")
+    listed = {
+        key
+        for line in guide.splitlines()
+        if line.startswith("| ")
+        for key in re.split("[,;] ", line.split(" | ")[0][2:])
+    }
+    keys = {entry.shortcut().toString() for menu in window.findChildren(QMenu) for entry in menu.actions()} - {"", "F1"}
+    assert len(keys) > 40 and keys <= listed
+    window.director.obey("keys")
+    dialog = window.findChild(QDialog)
+    assert {"Mark In", "Re-fit Range", "Pin a Joint"} <= {label.text() for label in dialog.findChildren(QLabel)}
+    dialog.close()

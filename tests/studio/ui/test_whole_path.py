@@ -31,7 +31,6 @@ def test_import_capture_fix_refit_undo_save_reopen_and_export(qtbot, new_window,
     page.form.output.set_path(tmp_path / "demo.take")
     page.form.height_field.setText("1.75")
     page.form.frames.setText("0:24")
-    page.form.synchronised.click()
     shown = []
     document.opened.connect(lambda: shown.append(document.path) if document.is_open else None)
     click(page.capture)
