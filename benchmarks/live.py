@@ -42,7 +42,7 @@ def playback_of(settings: LiveSettings) -> Playback:
 
 def speed(bench: Bench, folder: Path) -> dict[str, Figures]:
     """`played` is the rate of a real session, which its 30 frames a second source caps. `flat_out` decodes and
-    captures every frame in turn, as fast as it can. The demo shows both hands and the face throughout."""
+    captures every frame in turn on one thread."""
     demo, with_depth = LiveSettings(demo_videos() / "front.mp4"), filmed(bench, folder, "depth")[1]
     rows = {}
     for label, settings in {

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fitting.body import Body
+from fitting.library.arms import ARM_JOINTS
 from fitting.library.poses import BODY, local_rotations, with_clavicles
 from fitting.library.rotations import axes_along, inverse, slerp, swing, turned, unit
 from fitting.priors.limits import within_limits
@@ -49,26 +50,33 @@ def posed_markers(rest: np.ndarray, joints: np.ndarray, world: np.ndarray, posit
 def bend_limbs(markers: np.ndarray, rest: np.ndarray) -> np.ndarray:
     """Body poses (n, 22, 3) from markers (n, markers, 3), whatever their origin and scale. The root's rotation is in
     their axes. `rest` (markers, 3) is where they are in the T-pose."""
-    world = np.empty((len(markers), BODY.stop, 3, 3))
     seen, resting = _trunk_axes(markers), _trunk_axes(rest[None])
     hips, chest, head = (now @ inverse(before) for now, before in zip(seen, resting, strict=True))
-    world[:, 0] = hips
+    world = np.repeat(hips[:, None], BODY.stop, 1)
     world[:, 1:4] = slerp(hips[:, None], chest[:, None], np.array([0.35, 0.7, 1.0]))
     world[:, JOINT["Neck"]], world[:, JOINT["Head"]] = slerp(chest, head, 0.5), head
-    world[:, [JOINT["LeftShoulder"], JOINT["RightShoulder"]]] = chest[:, None]
+    world[:, ARM_JOINTS] = chest[:, None]
+    return within_limits(with_clavicles(aim_limbs(world, markers, rest)), BODY)
 
+
+def aim_limbs(world: np.ndarray, markers: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """The poses with these world rotations (n, 22, 3, 3), after their limbs are turned onto the markers' bones."""
     chains = np.array([[MARKER[name] for name in limb] for limb in LIMBS])
     first, hinges = (np.array(column) for column in zip(*LIMBS.values(), strict=True))
     bones, rest_bones = unit(np.diff(markers[:, chains], axis=2)), unit(np.diff(rest[chains], axis=1))
-    parents = np.stack([chest, chest, hips, hips], 1)
-    smallest = swing(turned(parents, rest_bones[:, 0]), bones[:, :, 0]) @ parents
+    aimed = world.copy()
+    smallest = swing(turned(world[:, first], rest_bones[:, 0]), bones[:, :, 0]) @ world[:, first]
     hinge = np.cross(bones[:, :, 0], bones[:, :, 1]) + _STRAIGHT * turned(smallest, hinges)
-    world[:, first] = axes_along(bones[:, :, 0], hinge) @ inverse(axes_along(rest_bones[:, 0], hinges))
+    aimed[:, first] = axes_along(bones[:, :, 0], hinge) @ inverse(axes_along(rest_bones[:, 0], hinges))
+
+    def carried(joints: np.ndarray) -> np.ndarray:
+        return aimed[:, joints - 1] @ inverse(world[:, joints - 1]) @ world[:, joints]
+
     for link in (1, 2):
-        above = world[:, first + link - 1]
-        world[:, first + link] = swing(turned(above, rest_bones[:, link]), bones[:, :, link]) @ above
-    world[:, first[2:] + 3] = world[:, first[2:] + 2]
-    return within_limits(with_clavicles(local_rotations(world)), BODY)
+        turn = carried(first + link)
+        aimed[:, first + link] = swing(turned(turn, rest_bones[:, link]), bones[:, :, link]) @ turn
+    aimed[:, first[2:] + 3] = carried(first[2:] + 3)
+    return local_rotations(aimed)
 
 
 def _trunk_axes(markers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

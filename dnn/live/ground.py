@@ -10,6 +10,7 @@ from fitting.library.poses import FEET
 from fitting.library.rotations import axes_along, unit
 from fitting.skeleton import JOINT
 
+CAMERA_UP = np.array([0.0, -1.0, 0.0])
 _ANKLES, _HIPS = [JOINT["LeftFoot"], JOINT["RightFoot"]], [JOINT["LeftUpLeg"], JOINT["RightUpLeg"]]
 _SECONDS_TO_LEVEL, _SECONDS_TO_RISE, _SECONDS_TO_SINK = 10.0, 0.7, 0.08
 """The floor follows feet that go down at once and feet that go up slowly, which leaves room for a jump."""
@@ -19,7 +20,7 @@ class Ground:
     """The world's origin is under the spot where the person was first seen, and its +Z points at the camera."""
 
     def __init__(self, camera: Camera) -> None:
-        self._camera, self._up, self._stood = camera, np.array([0.0, -1.0, 0.0]), 0.0
+        self._camera, self._up, self._stood = camera, CAMERA_UP, 0.0
         self._origin: np.ndarray | None = None
 
     def step(self, elapsed: float, joints: np.ndarray, rest_joints: np.ndarray, legs_seen: bool) -> Camera:

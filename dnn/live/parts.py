@@ -14,7 +14,7 @@ from fitting.camera import Camera
 from fitting.library.faces import plausible
 from fitting.library.hands import HAND, hand_angles, hand_rotations
 from fitting.skeleton import JOINT, mirror_rotations
-from fitting.stages.start import shift_onto_rays, sight_lines
+from fitting.stages.start import shift_onto_rays
 
 _PALM = [0, 5, 9, 13, 17]
 _PALM_JOINTS = [JOINT["LeftHand"], *range(HAND.start + 3, HAND.stop, 3)]
@@ -74,7 +74,7 @@ class FacePoser:
 
         turn = facing(self._camera, pixels) @ turn
         from_head = (network.neutral + network.middle - load_body().joint_template[JOINT["Head"]])[main]
-        rays = sight_lines(self._camera, pixels[main])
+        rays = self._camera.sight_lines(pixels[main])
         place = shift_onto_rays((from_head @ turn.T)[None], rays, network.steadiness[main] + 1e-3)[0][0]
         return FaceEstimate(turn, place, plausible(expression[None])[0], np.append(gaze[0].numpy(), 0))
 

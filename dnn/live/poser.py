@@ -25,7 +25,7 @@ HELD = 0.35
 """Seconds for which a hand or a face that is no longer seen keeps its pose, before it comes to rest."""
 _RESHAPE_AT = (1, 10, 60)
 """After so many frames the body takes the mean shape so far. From then on it stays as it is."""
-_HANDS: dict[Part, str] = {"left_hand": "Left", "right_hand": "Right"}
+_HANDS: dict[str, Part] = {"Left": "left_hand", "Right": "right_hand"}
 _NECK = [JOINT["Neck"], JOINT["Head"]]
 
 
@@ -34,6 +34,11 @@ class _Held:
     time: float
     joints: list[int]
     rotations: np.ndarray
+
+
+def _hands(readings: dict[str, Reading]) -> dict[str, Reading]:
+    found = {side: readings.get(f"dense_{part}") or readings.get(f"guide_{part}") for side, part in _HANDS.items()}
+    return {side: reading for side, reading in found.items() if reading}
 
 
 class LivePoser:
@@ -85,7 +90,7 @@ class LivePoser:
         if name not in self._bodies:
             points = load_body().shaped(self._shape, self._scale, landmark_set(name, self._options).points)
             self._bodies[name] = BodyPoser(self._camera, points, self._corrected)
-        estimate = self._bodies[name].step(readings[name], gauge)
+        estimate = self._bodies[name].step(readings[name], _hands(readings), gauge)
         self._frames += 1
         if estimate and self._frames <= _RESHAPE_AT[-1]:
             if (shape := readings[name].shape) is not None:
@@ -131,10 +136,9 @@ class LivePoser:
             joints = [*_NECK, JOINT["LeftEye"], JOINT["RightEye"]]
             self._held["face"] = _Held(time, joints, np.array([neck, neck, face.gaze, face.gaze]))
             self._expression = face.expression
-        for part, side in _HANDS.items():
-            reading = readings.get(f"dense_{part}") or readings.get(f"guide_{part}")
-            if reading and (hand := estimate_hand(self._camera, reading, right=side == "Right")):
-                wrist = JOINT[f"{side}Hand"]
+        for side, reading in _hands(readings).items():
+            if hand := estimate_hand(self._camera, reading, right=side == "Right"):
+                part, wrist = _HANDS[side], JOINT[f"{side}Hand"]
                 forearm = body_kinematics(self._joints, body.rotations[None])[0][:, wrist - 1]
                 bend = to_vectors(inverse(forearm) @ hand.turn)
                 fingers = range(PART_JOINTS[part].start, PART_JOINTS[part].stop)

@@ -17,6 +17,8 @@ from studio.sources.depth_map import DepthMap
 
 
 class Capturer:
+    """`sight` and `pose` share nothing, so each may have a thread."""
+
     def __init__(self, camera: Camera, settings: LiveSettings) -> None:
         self._camera, self._height = camera, settings.height
         self.options = TrackingOptions(landmarks=settings.landmarks, hands_and_face=settings.hands_and_face)
@@ -33,10 +35,12 @@ class Capturer:
         self._pose: LivePose | None = None
 
     def step(self, shot: Shot) -> LivePose | None:
+        return self.pose(shot, self.sight(shot))
+
+    def pose(self, shot: Shot, sighting: Sighting | None) -> LivePose | None:
         """The last pose stands in while the person is briefly lost. None when nobody is there."""
-        sighting = self.sight(shot)
         if sighting and (pose := self._poser.step(sighting.readings, shot.time, depth_gauge(shot, self._camera))):
-            self._pose = pose
+            self._pose, self._seen_at = pose, shot.time
         return self._pose if shot.time - self._seen_at <= PATIENCE else None
 
     def sight(self, shot: Shot) -> Sighting | None:
@@ -44,8 +48,6 @@ class Capturer:
         sightings = self._follower.step(shot.picture, shot.time)
         if self._identity not in self._follower.memory.people and sightings:
             self._identity = max(sightings, key=lambda identity: sightings[identity].place[2])
-        if self._identity in sightings:
-            self._seen_at = shot.time
         return sightings.get(self._identity)
 
 

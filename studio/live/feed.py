@@ -1,32 +1,34 @@
-"""Reads a source on a thread of its own and keeps only the newest picture, so that slow work drops frames."""
+"""Runs a stream on a thread of its own and keeps only its newest item, so that slow work drops frames."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
+from typing import Generic, TypeVar
 
-from studio.live.sources import Shot, Source
+Item = TypeVar("Item")
 
 
-class Feed:
-    def __init__(self, source: Source, on_every_shot: Callable[[Shot], None]) -> None:
-        self._source, self._on_every_shot = source, on_every_shot
+class Feed(Generic[Item]):
+    def __init__(self, stream: Iterable[Item | None]) -> None:
+        """A None in the stream is only a chance to stop."""
+        self._stream = stream
         self._changed = threading.Condition()
-        self._newest: Shot | None = None
+        self._newest: Item | None = None
         self._ended = False
         self._failure: Exception | None = None
-        self._thread = threading.Thread(target=self._read, name="live source", daemon=True)
+        self._thread = threading.Thread(target=self._read, name="live feed", daemon=True)
         self._thread.start()
 
-    def __iter__(self) -> Iterator[Shot]:
-        """The newest picture, each time; none comes twice. What went wrong in the source is raised here."""
+    def __iter__(self) -> Iterator[Item]:
+        """The newest item, each time; none comes twice. What went wrong in the stream is raised here."""
         while True:
             with self._changed:
                 # Waiting in short spells lets Ctrl-C through on Windows.
                 while self._newest is None and not self._ended:
                     self._changed.wait(0.1)
-                shot, self._newest = self._newest, None
-            if shot is None:
+                item, self._newest = self._newest, None
+            if item is None:
                 break
-            yield shot
+            yield item
         if self._failure is not None:
             raise self._failure
 
@@ -36,13 +38,12 @@ class Feed:
 
     def _read(self) -> None:
         try:
-            for shot in self._source.shots():
+            for item in self._stream:
                 if self._ended:
                     break
-                if shot is not None:
-                    self._on_every_shot(shot)
+                if item is not None:
                     with self._changed:
-                        self._newest = shot
+                        self._newest = item
                         self._changed.notify()
         except Exception as error:
             self._failure = error

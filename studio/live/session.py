@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dnn.live.pose import LivePose
 from studio.live.feed import Feed
@@ -36,7 +37,8 @@ class LiveSession:
     """Not for several threads. Opening it loads the networks, which takes a few seconds."""
 
     def __init__(self, settings: LiveSettings) -> None:
-        self._feed: Feed | None = None
+        self._feeds: list[Feed] = []
+        self._limits: threadpool_limits | None = None
         self._recorder: Recorder | None = None
         self._sender: VmcSender | None = None
         self.source = open_source(settings)
@@ -53,10 +55,14 @@ class LiveSession:
 
     def frames(self) -> Iterator[LiveFrame]:
         """Starts the stream, and runs until it ends or the session is closed."""
-        self._feed = Feed(self.source, self._keep)
+        # Decoding, the landmark networks and the posing each have a thread, which the libraries' own would slow.
+        self._limits = threadpool_limits(1)
+        shots = Feed(map(self._kept, self.source.shots()))
+        sighted = Feed((shot, self._capturer.sight(shot)) for shot in shots)
+        self._feeds = [shots, sighted]
         finished = deque([time.perf_counter()], _RATE_OVER)
-        for done, shot in enumerate(self._feed):
-            pose = self._capturer.step(shot)
+        for done, (shot, sighting) in enumerate(sighted):
+            pose = self._capturer.pose(shot, sighting)
             if self._sender:
                 self._sender.send(pose, shot.time)
             if self._recorder and self._recorder.failure:
@@ -80,8 +86,10 @@ class LiveSession:
 
     def close(self) -> Recording | None:
         """Also ends a recording, and returns it."""
-        if self._feed:
-            self._feed.close()
+        for feed in self._feeds:
+            feed.close()
+        if self._limits:
+            self._limits.restore_original_limits()
         self.source.close()
         self.stream_to(None)
         return self.stop_recording()
@@ -92,6 +100,7 @@ class LiveSession:
     def __exit__(self, *failure: object) -> None:
         self.close()
 
-    def _keep(self, shot: Shot) -> None:
-        if recorder := self._recorder:
+    def _kept(self, shot: Shot | None) -> Shot | None:
+        if shot and (recorder := self._recorder):
             recorder.add(shot)
+        return shot

@@ -65,9 +65,10 @@ def joint_error(poses, motion):
 
 def test_pose_heads_are_placed_and_the_world_is_levelled(walk):
     still = held_still(walk, 30)
+    still.rotations[:, 14:22] = 0
     poses = run(readings_of(still, "dense_body"))
     assert joint_error(poses, still) < 0.025
-    assert np.degrees(np.arccos(poses[-1].camera.rotation[:, 1] @ TURN[:, 1])) < 8  # the camera is pitched by 11.5
+    assert np.degrees(np.arccos(poses[-1].camera.rotation[:, 1] @ TURN[:, 1])) < 3  # the camera is pitched by 11.5
     assert BODY.pose_vertices(poses[-1].motion)[..., 1].min() == pytest.approx(0, abs=0.03)
 
 

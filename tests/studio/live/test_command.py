@@ -27,8 +27,9 @@ def test_the_demo_is_followed_and_then_lost():
 
     pose = poses[-1]
     joints = forward_kinematics(pose.rest_joints, pose.motion.rotations, pose.motion.translation)[1][0, :22]
-    misses = np.linalg.norm(pose.camera.project(joints) - camera.project(truth.joints[22, :22]), axis=1)
-    assert misses.mean() < 0.06 * np.ptp(camera.project(truth.joints[22])[:, 1])
+    true = camera.project(truth.body.pose_joints(truth.motion[[22]])[1][0, :22])
+    misses = np.linalg.norm(pose.camera.project(joints) - true, axis=1)
+    assert misses.mean() < 0.06 * np.ptp(true[:, 1])
     assert capturer.step(Shot(24, 0.8, blank)) is pose
     assert capturer.step(Shot(60, 2.0, blank)) is None
 

@@ -53,8 +53,8 @@ def test_a_file_plays_at_its_true_speed_and_skips_when_late(tmp_path, monkeypatc
     assert shown == pytest.approx({0: 0, 1: 0.1, 2: 0.2, 6: 0.65, 7: 0.7, 8: 0.8, 9: 0.9}, abs=1e-6)
 
 
-def test_slow_work_gets_the_newest_picture_and_the_recorder_gets_them_all():
-    taken, finished, kept = threading.Event(), threading.Event(), []
+def test_slow_work_gets_the_newest_picture():
+    taken, finished = threading.Event(), threading.Event()
 
     def shots():
         yield Shot(0, 0.0, None)
@@ -62,21 +62,20 @@ def test_slow_work_gets_the_newest_picture_and_the_recorder_gets_them_all():
         yield from (Shot(number, number / 30, None) for number in range(1, 6))
         finished.set()
 
-    feed, worked_on = Feed(SimpleNamespace(shots=shots), kept.append), []
+    feed, worked_on = Feed(shots()), []
     for shot in feed:
         worked_on.append(shot.number)
         taken.set()
         finished.wait()
     feed.close()
     assert worked_on == [0, 5]
-    assert len(kept) == 6
 
 
 def test_a_webcam_gives_rgb_until_it_is_unplugged(monkeypatch):
     monkeypatch.setattr(cv2, "VideoCapture", lambda number: FakeWebcam(4))
     webcam, kept = Webcam(1, mirrored=True), []
     with pytest.raises(UserError, match="Webcam 1: It stopped"):
-        list(Feed(webcam, kept.append))
+        list(Feed(map(kept.append, webcam.shots())))
     assert (webcam.camera.size, webcam.fps, len(kept)) == ((64, 48), 30, 3)
     assert kept[0].picture[0, [0, -1]].tolist() == [[0, 0, 0], [0, 0, 255]]
 
