@@ -16,12 +16,32 @@ from fitting.solver.posing import State
 
 
 class Term(Protocol):
-    lags: int
-    """How many frames apart the term couples parameters."""
+    @property
+    def lags(self) -> int:
+        """How many frames apart the term couples parameters."""
 
     def energy(self, state: State) -> Tensor: ...
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None: ...
+
+
+@dataclass(frozen=True)
+class Sketched:
+    """Terms whose curvature is taken from cheaper ones like them. The minimum stays that of the real terms."""
+
+    terms: Sequence[Term]
+    sketches: Sequence[Term]
+
+    @property
+    def lags(self) -> int:
+        return max(term.lags for term in self.terms)
+
+    def energy(self, state: State) -> Tensor:
+        return torch.stack([term.energy(state) for term in self.terms]).sum()
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        for sketch in self.sketches:
+            sketch.add_curvature(state, matrix)
 
 
 @dataclass(frozen=True)

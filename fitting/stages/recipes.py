@@ -8,13 +8,13 @@ from scipy import ndimage
 
 from fitting.body import load_body
 from fitting.contacts import ON_THE_GROUND, runs, soles
-from fitting.evidence import Evidence, joined, thinned
+from fitting.evidence import Evidence, Sightings, joined, thinned
 from fitting.landmarks import BodyPoints, joint_site
 from fitting.rig import FitSettings
 from fitting.skeleton import JOINT, JOINTS, PARENTS, PART_JOINTS, PARTS, SUBTREES, Part
 from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS, Estimate, part_columns
 from fitting.solver.posing import Cloud
-from fitting.solver.problem import Effort, Term
+from fitting.solver.problem import Effort, Sketched, Term
 from fitting.stages.agreement import metres_per_pixel, useful
 from fitting.stages.start import rest_rotations
 from fitting.terms.face import ExpressionPrior, FaceIntersections, GazePrior
@@ -28,6 +28,8 @@ BODY_PRIOR, HAND_PRIOR = 0.4, 0.3
 EMPHASIS: dict[Part, float] = {"body": 1.0, "left_hand": 1.0, "right_hand": 1.0, "face": 5.0}
 """Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face. What
 is left to hide an expression is much less than its sigma."""
+SKETCH_POINTS: dict[Part, int] = {"body": 100, "left_hand": 40, "right_hand": 40, "face": 280}
+"""Enough landmarks to build the preconditioner from."""
 RELATIVE_SIGMA = {"body": 0.12, "left_hand": 0.025, "right_hand": 0.025}
 """Metres: the least error of a guessed depth. It grows with the landmark's own sigma."""
 REST_SIGMA, UPRIGHT_SIGMA = 0.08, 0.15
@@ -102,14 +104,25 @@ def landmark_terms(evidence: Evidence, estimate: Estimate, stage: Stage, setting
             seen = sightings.precision > 0
             sightings = replace(sightings, precision=seen * np.median(sightings.precision[seen]))
         sightings = replace(sightings, weights=sightings.weights * EMPHASIS[part])
-        cloud = Cloud(sightings.points, sightings.part)
-        terms.append(Reprojection(sightings, cloud, stage.knee))
-        # With more views, triangulation knows depth far better than any guess.
-        views = useful(sightings, estimate).any(2).sum(1)
-        if sightings.part in RELATIVE_SIGMA and (views == 1).any() and np.isfinite(sightings.relative).any():
-            own = 2 * metres_per_pixel(estimate)[..., None] / np.maximum(sightings.precision, 1e-9)
-            sigmas = np.where((views == 1)[:, None, None], np.hypot(RELATIVE_SIGMA[sightings.part], own), np.inf)
-            terms.append(RelativeDepth(sightings, cloud, sigmas))
+        whole = _seen_terms(sightings, estimate, stage.knee)
+        if len(sightings.points) > SKETCH_POINTS[part]:
+            terms.append(Sketched(whole, _seen_terms(sightings.thinned(SKETCH_POINTS[part]), estimate, stage.knee)))
+        else:
+            terms += whole
+    return terms
+
+
+def _seen_terms(sightings: Sightings, estimate: Estimate, knee: float) -> list[Term]:
+    if not sightings.precision.any():
+        return []
+    cloud = Cloud(sightings.points, sightings.part)
+    terms: list[Term] = [Reprojection(sightings, cloud, knee)]
+    # With more views, triangulation knows depth far better than any guess.
+    alone = (useful(sightings, estimate).any(2).sum(1) == 1)[:, None, None] & (sightings.precision > 0)
+    if sightings.part in RELATIVE_SIGMA and (alone & np.isfinite(sightings.relative)).any():
+        own = 2 * metres_per_pixel(estimate)[..., None] / np.maximum(sightings.precision, 1e-9)
+        sigmas = np.where(alone, np.hypot(RELATIVE_SIGMA[sightings.part], own), np.inf)
+        terms.append(RelativeDepth(sightings, cloud, sigmas))
     return terms
 
 

@@ -24,7 +24,7 @@ from fitting.stages.subject import Subject
 from fitting.terms.collisions import SelfCollision
 from fitting.terms.landmarks import Reprojection
 
-WINDOW, OVERLAP = 200, 24
+WINDOW, OVERLAP = 140, 14
 """A window's last frames are solved again by the next, which sees what follows them."""
 CONTEXT = 2
 """Fixed frames beside a window: with two, position and velocity both carry on across the join."""
