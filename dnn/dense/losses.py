@@ -26,9 +26,10 @@ def losses(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor
     solid = predicted.solid - predicted.solid[:, : spec.anchors].mean(1, keepdim=True) - batch["solid"].float()
     terms = {
         "landmarks": 0.4 * energy.mean() + 0.6 * energy[:, : spec.anchors].mean(),
-        "heatmaps": 0.7 * _heatmap_entropy(predicted.log_heat, anchors, network.backbone.side),
+        "heatmaps": 2 * _heatmap_entropy(predicted.log_heat, anchors, network.backbone.side),
         "anchors": 1.2 * torch.log1p(_lengths(torch.stack(predicted.stages[1:]) - anchors) / STEP).mean(),
-        "depth": (0.1 if network.part == "face" else 0.5) * _lengths(solid).mean() / STEP,
+        # Depth is often ambiguous. Unless its large errors are damped, their noise drowns the other gradients.
+        "depth": (0.2 if network.part == "face" else 0.7) * torch.log1p(_lengths(solid) / STEP).mean(),
         "size": (predicted.log_metres - batch["metres"].log()).abs().mean(),
     }
     if network.part == "face":
