@@ -91,10 +91,10 @@ class Ruler(TimeStrip):
         painter.setPen(QColor(theme.MUTED))
         flag = self._flag()
         for frame in labelled:
-            text, x = self.playhead.written(frame), self.x_of(frame) + 4
-            end = x + self.fontMetrics().horizontalAdvance(text)
-            if end < self.width() and (end < flag.left() or x > flag.right()):
-                painter.drawText(QPointF(x, 15), text)
+            text, start = self.playhead.written(frame), self.x_of(frame) + 4
+            end = start + self.fontMetrics().horizontalAdvance(text)
+            if end < self.width() and (end < flag.left() or start > flag.right()):
+                painter.drawText(QPointF(start, 15), text)
 
     def _flag(self) -> QRectF:
         """Where the playhead's time is written; nowhere while it is scrolled out of view."""

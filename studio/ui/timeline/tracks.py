@@ -50,6 +50,7 @@ class Tracks(TimeStrip):
         self.lanes: list[Lane] = []
         self._drag: _Drag | None = None
         self._drawn: QPixmap | None = None
+        self._document.opened.connect(self._read_take)
         self._document.changed.connect(self._read_take)
         axis.changed.connect(self._redraw)
         session.settings_changed.connect(self._redraw)
@@ -59,7 +60,8 @@ class Tracks(TimeStrip):
         return min(max(self.height() // max(len(self.lanes), 1), LANE_HEIGHTS[0]), LANE_HEIGHTS[1])
 
     def _read_take(self) -> None:
-        self.lanes, self._drag = lanes_of(self._document.take, self._document.person), None
+        document, self._drag = self._document, None
+        self.lanes = lanes_of(document.take, document.person) if document.is_open else []
         self.setMinimumHeight(LANE_HEIGHTS[0] * len(self.lanes))
         self._redraw()
 
