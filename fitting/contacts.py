@@ -12,7 +12,7 @@ from fitting.skeleton import JOINT
 
 PLANTED_SPEED, LIFTED_SPEED = 0.28, 0.45
 """Metres a second. A contact begins and ends below the first, and stays below the second in between."""
-LONGEST_SLIP, CREEP_SPEED = 0.08, 0.06
+LONGEST_SLIP, CREEP_SPEED = 0.15, 0.06
 """A slow sole that travels farther is being dragged, and counts as still only below this speed."""
 SHORTEST_CONTACT = 0.08
 SHORTEST_LIFT = 0.07
@@ -45,7 +45,7 @@ def runs(flags: np.ndarray) -> list[slice]:
 
 
 def still_soles(positions: np.ndarray, fps: float, doubtful_axis: np.ndarray | None = None) -> np.ndarray:
-    """(frames, 4) bool. Motion along `doubtful_axis`, a single camera's line of sight, counts for less."""
+    """(frames, 4) bool. Motion along `doubtful_axis`, the line of sight of one camera or a narrow rig, counts for less."""
     if len(positions) < 2:
         return np.ones(positions.shape[:2], bool)
     smooth = ndimage.gaussian_filter1d(positions, max(0.025 * fps, 0.01), axis=0, mode="nearest")

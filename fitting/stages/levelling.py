@@ -17,6 +17,7 @@ _MASS = {"Hips": 0.14, "Spine1": 0.15, "Spine2": 0.16, "Neck": 0.03, "Head": 0.0
 _MASS_EACH_SIDE = {"Arm": 0.012, "ForeArm": 0.02, "Hand": 0.014, "UpLeg": 0.08, "Leg": 0.074, "Foot": 0.03}
 """Shares of the body's mass, lumped at the joints."""
 BALANCE_SIGMA, FLAT_FOOT_SIGMA, POSTURE_SIGMA, CAMERA_ROLL_SIGMA = 0.03, 0.09, 0.2, 0.04
+WIDE_RIG = 0.6
 """Radians."""
 FOOTPRINT_SIGMA = 0.02
 """Metres."""
@@ -28,11 +29,9 @@ def moved(estimate: Estimate, rotation: np.ndarray, translation: np.ndarray) -> 
 
 
 def line_of_sight(estimate: Estimate, cameras: Sequence[Camera]) -> np.ndarray | None:
-    """The direction in which a single camera judges distance poorly; None with more cameras."""
-    if len(cameras) > 1:
-        return None
-    line = np.median(estimate.motion.translation, axis=0) - cameras[0].position
-    return line / np.linalg.norm(line)
+    """The direction in which one camera, or a narrow rig, judges distance poorly; None for a wide rig."""
+    lines = np.array([_unit(np.median(estimate.motion.translation, axis=0) - camera.position) for camera in cameras])
+    return _unit(lines.mean(0)) if (lines @ lines.T).min() > np.cos(WIDE_RIG) else None
 
 
 def find_ground(

@@ -53,6 +53,9 @@ class Pictures:
             image.draft("RGB", size if found == image.size else size[::-1])
             return np.array(_upright_rgb(image).resize(size, Image.Resampling.BILINEAR))
 
+    def key_before(self, index: int) -> int:
+        return index
+
     def close(self) -> None:
         """No file stays open between pictures."""
 

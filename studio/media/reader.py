@@ -82,6 +82,10 @@ class Reader:
             return cv2.flip(picture, 1)
         return picture
 
+    def key_before(self, index: int) -> int:
+        """The nearest frame, at or before this one, that takes a single decode."""
+        return self._source.key_before(index)
+
     def frames(
         self, start: int = 0, stop: int | None = None, size: Size | None = None, step: int = 1
     ) -> Iterator[tuple[float, np.ndarray]]:

@@ -48,9 +48,15 @@ class Video:
             self._decoded.close()
         self._decoded = self._current = self._ahead = None
 
+    def key_before(self, index: int) -> int:
+        key = self._key_number(index)
+        return int(self._key_frames[key]) if key > 0 else 0
+
+    def _key_number(self, index: int) -> int:
+        return int(np.searchsorted(self._key_frames, index, "right")) - 1
+
     def _advance_to(self, index: int) -> None:
-        key = int(np.searchsorted(self._key_frames, index, "right")) - 1
-        start = self._key_frames[key] if key > 0 else 0
+        key, start = self._key_number(index), self.key_before(index)
         if self._current is None or not start - _SEEK_COST_FRAMES <= self._current[0] <= index:
             # A seek may land late, and what is marked as a key frame may not decode alone: then go further back.
             for attempt in (key, key - 1, key - 2, key - 5, 0):

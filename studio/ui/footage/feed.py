@@ -18,6 +18,7 @@ PROXY_SIDE = 960
 AHEAD, BEHIND = 300, 120
 """How many frames either side of the wanted one are decoded in advance."""
 BLOCK = 30
+STRIDE = 24
 _reading_ahead = threading.Semaphore(max(1, (os.cpu_count() or 2) - 1))
 """Leaves a core to the window."""
 _catching_up: set["Feed"] = set()
@@ -38,7 +39,7 @@ class Feed(QObject):
         self._proxies: dict[int, np.ndarray] = {}
         self._bytes = 0
         self._damaged: set[int] = set()
-        self._latest = -1
+        self._latest = self._decoded = -1
         self._sharp: tuple[int, int, QImage] = (-1, 0, QImage())
         self._unpacked: dict[tuple[int, bool], QImage] = {}
         self._wanted, self._backwards, self._sharp_side = -1, False, 0
@@ -117,10 +118,11 @@ class Feed(QObject):
         if self._lacks(wanted):
             _catching_up.add(self)
             try:
-                self._store(reader, wanted)
+                reached = self._step_towards(reader, wanted)
             finally:
                 _catching_up.discard(self)
-            self._latest = wanted
+            if self._latest not in self._proxies or abs(reached - wanted) < abs(self._latest - wanted):
+                self._latest = reached
             self.arrived.emit()
         elif side and wanted not in self._damaged and (self._sharp[0] != wanted or self._sharp[1] < side):
             self._sharp = (wanted, side, to_image(reader.frame(wanted, fit_within(reader.facts.size, side))))
@@ -138,6 +140,15 @@ class Feed(QObject):
                 self.arrived.emit()
         return True
 
+    def _step_towards(self, reader: Reader, wanted: int) -> int:
+        """A far jump shows its key frame at once, and goes on in strides, between which it can be given up."""
+        key = reader.key_before(wanted)
+        under_way = key <= self._decoded < wanted
+        start = self._decoded if under_way else key
+        reached = wanted if wanted - start <= STRIDE else start + STRIDE * under_way
+        self._store(reader, reached)
+        return reached
+
     def _lacks(self, index: int) -> bool:
         return index not in self._proxies and index not in self._damaged
 
@@ -154,6 +165,7 @@ class Feed(QObject):
         return next(filter(self._lacks, chain(behind, ahead) if self._backwards else chain(ahead, behind)), None)
 
     def _store(self, reader: Reader, index: int) -> None:
+        self._decoded = index
         try:
             rgb = reader.frame(index, fit_within(reader.facts.size, PROXY_SIDE))
         except UserError:
@@ -161,7 +173,7 @@ class Feed(QObject):
             return
         # OpenCV takes the channels for BGR, and gives them back in the same order.
         packed = cv2.imencode(".jpg", rgb, (cv2.IMWRITE_JPEG_QUALITY, 86))[1]
+        self._bytes += packed.nbytes - (self._proxies[index].nbytes if index in self._proxies else 0)
         self._proxies[index] = packed
-        self._bytes += packed.nbytes
         while self._bytes > self._budget and len(self._proxies) > 1:
             self._bytes -= self._proxies.pop(max(self._proxies, key=lambda held: abs(held - index))).nbytes

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QApplication
 
 from fitting.motion import Swap
 from fitting.skeleton import JOINT
-from studio.media import VideoWriter
+from studio.media import Reader, VideoWriter
 from studio.take import Footage
-from studio.ui.footage.feed import PROXY_SIDE, Feed
+from studio.ui.footage.feed import PROXY_SIDE, STRIDE, Feed
 from studio.ui.scene.orbit import to_picture, to_screen
 from tests.studio.ui.driving import LEFT, click, drag, on_ruler, pixels, point, press, scroll, shown_frame
 
@@ -122,3 +122,18 @@ def test_the_cache_keeps_to_its_budget_and_a_still_is_sharpened(qtbot, tmp_path)
     finally:
         feed.stop()
         feed.join()
+
+
+def test_a_far_jump_shows_its_key_frame_first_and_then_the_exact_one(qtbot, tmp_path):
+    with VideoWriter(tmp_path / "long.mp4", (64, 48), 30, preset="ultrafast") as video:
+        for _ in range(120):
+            video.write(np.full((48, 64, 3), 90, np.uint8))
+    feed, shown = Feed(Footage(tmp_path / "long.mp4"), budget_bytes=10**6), []
+    feed.want(115)
+    with Reader(feed.footage) as reader:
+        feed.facts, key = reader.facts, reader.key_before(115)
+        while 115 not in shown:
+            feed._work(reader)
+            shown.append(feed.picture(115, 64)[0])
+    assert shown[0] == key < 115 - STRIDE
+    assert shown == sorted(set(shown))
