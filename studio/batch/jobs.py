@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fitting.progress import Progress, silent
-from studio.batch.shoot import ShootTake, rig_leader
+from studio.batch.shoot import ShootTake, rig_leaders
 from studio.export import export
 from studio.pipeline.capture import capture_on_rig
 from studio.pipeline.options import CaptureOptions
@@ -18,7 +18,7 @@ def capture_in_shoot(
 ) -> Take:
     """Captures one take, with the calibration of another of the shoot if one has the same rig."""
     others = [other for other in takes if other != take]
-    rig = rig_leader(others, take.rig()) if options.calibration is None else None
+    rig = rig_leaders(others).get(take.rig()) if options.calibration is None else None
     return capture_on_rig([take.videos], take.take, options, rig, progress)
 
 

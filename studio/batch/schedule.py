@@ -9,7 +9,7 @@ from fitting.errors import UserError
 from fitting.progress import Progress
 from studio.batch.cluster import run_jobs
 from studio.batch.jobs import finish_take, stale_exports
-from studio.batch.shoot import Rig, ShootTake, rig_leader
+from studio.batch.shoot import Rig, ShootTake, rig_leaders
 from studio.pipeline.capture import track_camera
 from studio.pipeline.options import CaptureOptions
 from studio.storage.folder import take_state
@@ -32,9 +32,9 @@ def run_shoot(
 ) -> list[Outcome]:
     """Captures and exports every take that needs it, whatever becomes of the others."""
     plans = {take: _work_left(take, suffixes) for take in takes}
-    rigs = {take: take.rig() for take in takes}
+    rigs = {take: take.rig() for take in takes if plans[take] == "captured"}
     if scheduler is not None:
-        _track_by_camera([take for take in takes if plans[take] == "captured"], rigs, options, scheduler, progress)
+        _track_by_camera(rigs, options, scheduler, progress)
     outcomes: dict[ShootTake, Outcome] = {}
     progress("Takes", 0, len(takes))
     for wave in _waves(takes, rigs if share_rigs and options.calibration is None else {}):
@@ -54,11 +54,9 @@ def _work_left(take: ShootTake, suffixes: Sequence[str]) -> Literal["captured", 
     return "exported" if stale_exports(take, suffixes) else "skipped"
 
 
-def _track_by_camera(
-    takes: list[ShootTake], rigs: dict[ShootTake, Rig], options: CaptureOptions, scheduler: str, progress: Progress
-) -> None:
+def _track_by_camera(rigs: dict[ShootTake, Rig], options: CaptureOptions, scheduler: str, progress: Progress) -> None:
     """Failures are left to the take's own job, which meets them again and reports them."""
-    jobs = [([take.videos], take.take, options, camera) for take in takes for camera in range(len(rigs[take]))]
+    jobs = [([take.videos], take.take, options, camera) for take, rig in rigs.items() for camera in range(len(rig))]
     if jobs:
         progress("Cameras tracked", 0, len(jobs))
         for done, _ in enumerate(run_jobs(track_camera, jobs, scheduler), 1):
@@ -74,10 +72,10 @@ def _waves(takes: Sequence[ShootTake], rigs: dict[ShootTake, Rig]) -> Iterator[l
     while waiting:
         wave: list[tuple[ShootTake, Path | None]] = []
         solving: set[Rig] = set()
-        leaders = {rig: rig_leader(takes, rig) for rig in set(rigs.values())}
+        leaders = rig_leaders(takes)
         for take in waiting:
             rig = rigs.get(take, ())
-            if len(rig) < 2 or leaders[rig] or rig not in solving:
+            if len(rig) < 2 or rig in leaders or rig not in solving:
                 wave.append((take, leaders.get(rig)))
                 solving.add(rig)
         yield wave

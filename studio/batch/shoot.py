@@ -41,17 +41,17 @@ def find_takes(shoot: Path, output: Path | None = None) -> list[ShootTake]:
     ]
 
 
-def rig_leader(takes: Sequence[ShootTake], rig: Rig) -> Path | None:
-    """The first saved take that placed and trusted all of the rig's cameras, of which there must be several."""
-    for take in takes if len(rig) > 1 else ():
+def rig_leaders(takes: Sequence[ShootTake]) -> dict[Rig, Path]:
+    """For each rig of several cameras, the first saved take that placed and trusted them all."""
+    leaders: dict[Rig, Path] = {}
+    for take in takes:
         try:
             cameras = read_manifest(take.take).cameras
         except UserError:
             continue
-        is_sound = all(camera.trusted and camera.placement != "unplaced" for camera in cameras)
-        if is_sound and tuple((camera.name, camera.size) for camera in cameras) == rig:
-            return take.take
-    return None
+        if len(cameras) > 1 and all(camera.trusted and camera.placement != "unplaced" for camera in cameras):
+            leaders.setdefault(tuple((camera.name, camera.size) for camera in cameras), take.take)
+    return leaders
 
 
 def _holds_footage(folder: Path) -> bool:

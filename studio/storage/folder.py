@@ -1,5 +1,6 @@
 """What a take's folder holds, and who may write to it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -44,6 +45,7 @@ def held(path: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout  # It imports asyncio, which `unmarked info` should not wait for.
 
     with explaining_write_errors(path):
+        is_new = not path.exists()
         path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(path.resolve() / LOCK, is_singleton=True, thread_local=False)
         try:
@@ -55,8 +57,11 @@ def held(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        # A lock file may only be deleted by its holder, except on Windows, which deletes no open file.
+        if is_new and os.name != "nt":
+            _remove_if_unused(path)
         lock.release()
-        if not lock.is_locked:
+        if is_new and os.name == "nt":
             _remove_if_unused(path)
 
 

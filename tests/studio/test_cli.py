@@ -1,7 +1,9 @@
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,3 +169,13 @@ def test_refit_spares_edits_that_the_studio_never_saved(here, unmarked, posed_ta
 
 def test_a_second_demo_spares_the_first(demo_take):
     assert free_demo_take(demo_take.parent).name == "demo-2.take"
+
+
+@pytest.mark.parametrize(
+    ("command", "page"), [("capture", "command-line"), ("refit", "command-line"), ("batch", "shoots")]
+)
+def test_the_manual_has_every_flag(unmarked, command, page):
+    flags = set(re.findall(r"--[a-z-]+", unmarked(command, "--help").out)) - {"--help", "--output"}
+    manual = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    assert len(flags) > 5
+    assert flags <= set(re.findall(r"--[a-z-]+", manual))

@@ -10,6 +10,7 @@ import pytest
 
 from fitting.camera import Clock
 from fitting.errors import UserError
+from fitting.landmarks import Track
 from fitting.motion import Pin, Swap
 from studio.storage import arrays, atomic
 from studio.storage.folder import take_state
@@ -82,7 +83,7 @@ def test_every_field_survives(posed_take, tmp_path):
         views=(view, *posed_take.views[1:]),
         footage=(Footage(tmp_path / "a.mp4", mirrored=True, fps=240.0), *posed_take.footage[1:]),
         people=(person, posed_take.people[0]),
-        tracks=((track, *posed_take.tracks[0][1:]), posed_take.tracks[0]),
+        tracks=((track, *posed_take.tracks[0][1:]), (Track(np.zeros(0)),) * 3),
         warnings=("Mind the gap.",),
     )
     save_take(take, tmp_path / "a.take")
