@@ -86,6 +86,7 @@ def fit_take(
             views = _with_cameras(fit.subject.views, fit.estimate)
         else:
             solve_shape(fit)
+        fit.solve_likeness()
         subjects.append(replace(subject, views=views))
         estimates.append(fit.estimate)
         advance((person + 1) / len(tracks))

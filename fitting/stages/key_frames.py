@@ -36,15 +36,16 @@ from fitting.stages.subject import Subject
 from fitting.terms.shared import CameraPrior, Height, ShapePrior
 
 KEY_FRAMES = 32
-INDEPENDENT_FRAMES = 6
+INDEPENDENT_FRAMES = 4
 """A network errs alike in every frame of a take, so against the shared priors all frames count as this many."""
 GIVEN_HEIGHT_SIGMA = 0.003
 _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6}
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
-ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20)
-ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8)
-FINE = Stage(PARTS, _MANY, Effort((2, 4, 4), 0.1))
-POLISH = Stage(PARTS, _MANY, Effort((8,), 0.04))
+ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20, face_weight=0.5)
+ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8, face_weight=0.5)
+FINE = Stage(PARTS, _MANY, Effort((2, 4, 4), 0.1), face_weight=0.5)
+POLISH = Stage(PARTS, _MANY, Effort((8,), 0.04), face_weight=0.5)
+LIKENESS = Stage(("face",), {"face": 240}, Effort((2, 4), 0.05))
 
 
 def choose_key_frames(subject: Subject, frames: int) -> np.ndarray:
@@ -124,6 +125,12 @@ class KeyFrames:
             terms += self._shared_priors()
             enabled = np.concatenate([enabled, shared])
         return Problem(estimate, terms, enabled)
+
+    def solve_likeness(self) -> None:
+        """The face's shape, with the cameras and the rest of the body's shape held."""
+        if self.actor.shape is None and any(each.part == "face" for each in self.evidence.values()):
+            body, face, _ = load_body().shape_counts
+            self.solve(LIKENESS, self.subject.in_use, SHAPE[body : body + face])
 
     def shape_columns(self, stage: Stage) -> np.ndarray:
         return SHAPE[: 0 if self.actor.shape is not None else None if stage.whole else 10]

@@ -25,9 +25,6 @@ from fitting.terms.temporal import Difference, SmoothParameters, SmoothPoints
 
 BODY_PRIOR, HAND_PRIOR = 0.4, 0.3
 """With one camera. More cameras leave less to guess, and share the body's between them."""
-EMPHASIS: dict[Part, float] = {"body": 1.0, "left_hand": 1.0, "right_hand": 1.0, "face": 5.0}
-"""Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face. What
-is left to hide an expression is much less than its sigma."""
 SKETCH_POINTS: dict[Part, int] = {"body": 100, "left_hand": 40, "right_hand": 40, "face": 280}
 """Enough landmarks to build the preconditioner from."""
 RELATIVE_SIGMA = {"body": 0.12, "left_hand": 0.025, "right_hand": 0.025}
@@ -55,6 +52,9 @@ class Stage:
     effort: Effort
     knee: float = KNEE
     retries_limbs: bool = False
+    face_weight: float = 5.0
+    """Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face:
+    little is left to hide an expression. But it differs from view to view, so it must count for less on cameras."""
 
     @property
     def whole(self) -> bool:
@@ -103,7 +103,7 @@ def landmark_terms(evidence: Evidence, estimate: Estimate, stage: Stage, setting
         if "sigmas" in settings.ablate:
             seen = sightings.precision > 0
             sightings = replace(sightings, precision=seen * np.median(sightings.precision[seen]))
-        sightings = replace(sightings, weights=sightings.weights * EMPHASIS[part])
+        sightings = replace(sightings, weights=sightings.weights * (stage.face_weight if part == "face" else 1))
         whole = _seen_terms(sightings, estimate, stage.knee)
         if len(sightings.points) > SKETCH_POINTS[part]:
             terms.append(Sketched(whole, _seen_terms(sightings.thinned(SKETCH_POINTS[part]), estimate, stage.knee)))
