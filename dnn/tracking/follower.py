@@ -8,7 +8,7 @@ import numpy as np
 from dnn.guides.crops import Crop, Picture
 from dnn.tracking import search
 from dnn.tracking.faces import EYES_READABLE, NOSE_TIP, face_scale, find_face
-from dnn.tracking.figure import NO_COLOURS, WRISTS, Figure, find_figure
+from dnn.tracking.figure import ANKLES, NO_COLOURS, WRISTS, Figure, find_figure
 from dnn.tracking.hands import CROP_METRES, find_hands
 from dnn.tracking.looks import Look
 from dnn.tracking.options import TrackingOptions
@@ -23,6 +23,8 @@ LARGE_PART, SMALL_PART = 1 / 31, 1 / 15.5
 LARGE_CROP = 180
 """The side of a hand's or a face's crop, in pixels, from which it shows enough to be worth the higher rate."""
 
+CALM_STEP, CALM_SPEED = 0.041, 3.0
+"""While no wrist or ankle moves at more metres a second than this, frames this far apart tell the whole motion."""
 PATIENCE = 0.5
 """Seconds for which a lost person is looked for where they last were."""
 MOST_BYSTANDERS = 3
@@ -55,6 +57,10 @@ class Person:
     crops: dict[str, Crop] = field(default_factory=dict)
     """For the next frame, by part. A hand's is relative to the body's wrist, and so moves with it."""
     colours: list[list[float]] = field(default_factory=NO_COLOURS.tolist)
+    limbs: list[list[float]] = field(default_factory=list)
+    """The pixels of the wrists and ankles."""
+    speed: float = math.inf
+    """Of the fastest of them that is in sight, in metres a second."""
 
 
 @dataclass
@@ -98,6 +104,12 @@ class Follower:
         self.memory.people = {key: person for key, person in people.items() if time - person.seen_at <= PATIENCE}
         self.memory.time = time
         return sightings
+
+    def can_wait_until(self, time: float) -> bool:
+        """Whether the frames before this time may be skipped, and interpolated later."""
+        if self.memory.time is None or time - self.memory.time > CALM_STEP:
+            return False
+        return all(self.memory.people[identity].speed < CALM_SPEED for identity in self._performers())
 
     def _due(self, period: float, asked_every: float = 0.0) -> bool:
         """True once in each period, for a caller that asks on every frame, or else every so many seconds."""
@@ -232,6 +244,11 @@ class Follower:
         old, new = np.array(person.colours), figure.colours
         blended = old if hidden else old + min(0.3, (self._time - person.seen_at) / COLOUR_MEMORY) * (new - old)
         person.colours = np.where(np.isnan(old), new, np.where(np.isnan(new), old, blended)).tolist()
+        limbs = figure.pixels[WRISTS + ANKLES]
+        if person.limbs and self._time > person.seen_at:
+            moves = np.linalg.norm(limbs - person.limbs, axis=1) * (figure.seen[WRISTS + ANKLES] > 0.5)
+            person.speed = float(moves.max()) / figure.scale / (self._time - person.seen_at)
+        person.limbs = limbs.tolist()
         person.seen_at, person.place, person.crops["body"] = self._time, _place_of(figure), figure.look.next_crop
 
     def _lone_face(self, picture: Picture, person: Person, look: Look) -> Sighting:

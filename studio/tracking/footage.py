@@ -84,9 +84,11 @@ def _track_lane(footage: Footage, lane: Lane, measurer: Measurer, tick: Tick) ->
                 continue
             follower = Follower(measurer.options, measurer, memory)
             sightings: dict[int, list[Sighting]] = defaultdict(list)
-            for time, image in reader.frames(chunk.frames.start, chunk.frames.stop, step=chunk.frames.step):
-                for identity, sighting in follower.step(image, time).items():
-                    sightings[identity].append(sighting)
+            times = reader.facts.times[chunk.frames].tolist()
+            for frame, time, following in zip(chunk.frames, times, [*times[1:], math.inf], strict=True):
+                if not follower.can_wait_until(following):
+                    for identity, sighting in follower.step(reader.frame(frame), time).items():
+                        sightings[identity].append(sighting)
                 tick(1)
             chunk.save(sightings, memory)
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from dnn.guides.crops import Picture
-from dnn.tracking.figure import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS
+from dnn.tracking.figure import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS, WRISTS
 from dnn.tracking.follower import HANDS, SMALL_PART, Sighting
 from dnn.tracking.hands import CROP_METRES, SMALLEST_CROP
 from dnn.tracking.options import TrackingOptions
@@ -26,7 +26,9 @@ from studio.take import Footage
 from studio.tracking.workers import Tick, run_jobs
 
 STAGE = "Looking again"
-WORTHWHILE = 0.02
+WRIST_ASTRAY = 0.08
+ENOUGH_VIEWS = 2
+WORTHWHILE = 0.03
 """The share of a person's images that must be in need, and then be mended, to justify decoding and fitting again."""
 LONGEST_PAUSE = 0.5
 """Seconds. After each failure a part is tried less often, since it is probably hidden."""
@@ -105,18 +107,18 @@ def _needs(
         scale = view.camera.focal[0] / view.camera.from_world(places[frame, SHOULDERS + HIPS])[:, 2].mean()
         expected = Expectation(pixels[:BODY_POINTS], pixels[-1], pixels[BODY_POINTS:-1].reshape(2, -1, 2), scale)
         distance = expected.distance(body.pixels[row], np.isfinite(body.sigmas[row]))
-        parts = ["body"] if distance > ASTRAY or _lacks(track, "dense_body", row, if_absent=False) else []
-        for part, in_view in zip(HANDS, inside[BODY_POINTS:-1].reshape(2, -1).all(1), strict=True):
-            # Two views of a hand are enough, and the others are not worth decoding.
-            wanted = witnesses[frame, PARTS.index(part)] < 2 and CROP_METRES * scale > 0.7 * SMALLEST_CROP
-            parts += [part] if wanted and in_view and _lacks(track, f"guide_{part}", row, if_absent=True) else []
+        parts = ["body"] if distance > ASTRAY else []
+        for part, wrist, in_view in zip(HANDS, WRISTS, inside[BODY_POINTS:-1].reshape(2, -1).all(1), strict=True):
+            hand, size = track.landmarks.get(f"guide_{part}"), CROP_METRES * scale
+            missing = in_view and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > 0.7 * SMALLEST_CROP
+            # Where the first pass looked in the right place, the same crop would fail again.
+            misplaced = np.linalg.norm(body.pixels[row, wrist] - pixels[wrist]) > WRIST_ASTRAY * scale
+            overlooked = misplaced or np.isinf(body.sigmas[row, wrist]) or size < 1.2 * SMALLEST_CROP
+            if missing and overlooked and witnesses[frame, PARTS.index(part)] < ENOUGH_VIEWS:
+                parts.append(part)
         if parts:
-            needs.append(_Need(int(row), expected, distance if distance > ASTRAY else np.inf, tuple(parts)))
+            needs.append(_Need(int(row), expected, distance, tuple(parts)))
     return needs
-
-
-def _lacks(track: Track, name: str, row: int, if_absent: bool) -> bool:
-    return bool(np.isinf(track.landmarks[name].sigmas[row]).all()) if name in track.landmarks else if_absent
 
 
 def _look_again(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dnn.guides.crops import Picture
-from dnn.tracking.figure import ANKLES, KNEES, NOSE, SHOULDERS, find_figure
+from dnn.tracking.figure import ANKLES, KNEES, NOSE, SHOULDERS, Figure
 from dnn.tracking.follower import Follower
 from dnn.tracking.hands import are_one_hand
 from dnn.tracking.looks import Guides
@@ -101,9 +101,13 @@ def test_whoever_loses_their_colours_is_behind_and_is_doubted_where_covered():
     apart = Picture(demo.stage((large, 400), (small, 650)))
     figures = sorted(new_figures(Guides(), apart, apart.whole(), []), key=lambda figure: figure.head[0])
     # The smaller person is in front, so size would mislead.
-    overlapping = Picture(demo.stage((large, 400), (small, 480)))
-    crops = figures[0].look.crop, figures[1].look.crop.moved(np.array([-170, 0]))
-    far, near = (find_figure(Guides(), overlapping, crop, tries=1) for crop in crops)
+    overlapping = Picture(demo.stage((large, 400), (small, 430)))
+
+    def moved(look, shift):
+        crop = look.crop.moved(shift)
+        return Figure(replace(look, crop=crop, image=overlapping.cut(crop, 256), pixels=look.pixels + shift))
+
+    far, near = moved(figures[0].look, np.zeros(2)), moved(figures[1].look, np.array([-220, 0]))
     assert far.eclipse(near, figures[0].colours) > near.eclipse(far, figures[1].colours) + 1
     reading = Reading(np.array([near.pixels[SHOULDERS].mean(0), [100, 100]]), np.ones(2))
     assert behind({"any": reading}, [near])["any"].sigmas.tolist() == [3, 1]

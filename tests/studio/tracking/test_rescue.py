@@ -35,7 +35,7 @@ def test_lost_and_swapped_frames_and_a_missed_hand_are_found_again(tracks):
     assert np.isfinite(mended["guide_body"].sigmas).any(1).all()
     assert np.linalg.norm(mended["guide_body"].pixels - body.pixels, axis=-1).mean(1).max() < 20
     np.testing.assert_array_equal(mended["guide_body"].pixels[[0, 1, 10, 11]], body.pixels[[0, 1, 10, 11]])
-    assert np.isfinite(mended["guide_right_hand"].sigmas).any(1).mean() > 0.7
+    assert np.isfinite(mended["guide_right_hand"].sigmas).any(1)[[2, 3, 4, 7, 8, 9]].all()
     assert np.median(demo.errors("right", mended["guide_right_hand"], SPAN)[0]) < 10
 
 
