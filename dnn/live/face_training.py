@@ -20,8 +20,16 @@ _LOSS_WEIGHTS = torch.tensor([3.0 if name.startswith(("jaw", "mouth", "eyeBlink"
 _EYES = PART_JOINTS["face"]
 
 
-def make_faces(network: FaceMlp, sampler: PoseSampler, rng: np.random.Generator, count: int, optional: int) -> Faces:
-    """The last `optional` landmarks are sometimes missing, as a small face's irises are."""
+def make_faces(
+    network: FaceMlp,
+    sampler: PoseSampler,
+    rng: np.random.Generator,
+    count: int,
+    optional: int = 0,
+    response: tuple[float, float] = (1.0, 1.0),
+) -> Faces:
+    """The last `optional` landmarks are sometimes missing, as a small face's irises are. The landmarks follow
+    the expression by a share that is drawn from `response`."""
     body, mixture = load_body(), load_shape_mixture()
     model = body.point_model(network.points)
     motion = Motion.t_pose(count)
@@ -29,7 +37,9 @@ def make_faces(network: FaceMlp, sampler: PoseSampler, rng: np.random.Generator,
     shapes = np.array([mixture.sample(rng) for _ in range(min(count, 200))])
     shapes = np.sqrt(0.5) * rng.choice(shapes, (2, count)).sum(0)
     points = model.template + np.tensordot(shapes.astype(np.float32), model.shape_basis, 1)
-    points += np.tensordot(with_gaze_curves(motion).expression, model.expression_basis, 1)
+    motion.expression[:, ~model.expression_basis.any((1, 2))] = 0  # With no landmark on the tongue, never guess it.
+    followed = rng.uniform(*response, (count, 1))
+    points += np.tensordot(followed * with_gaze_curves(motion).expression, model.expression_basis, 1)
     for eye in range(_EYES.start, _EYES.stop):
         carried = model.weights[:, eye] > 0.5
         centre = (body.joint_template[eye] + shapes @ body.joint_basis[:, eye])[:, None]

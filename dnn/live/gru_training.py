@@ -86,9 +86,8 @@ def _faults(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarra
     errors[..., 2] += (drifting(0.6) > 1.9) * rng.normal(-0.04, 0.1, shape)  # the depth of something in front
     seen = drifting(0.97) < 1.7
     for limb in LIMBS:
-        seen[np.ix_(rng.random(count) < 0.08, range(FRAMES), [MARKER[name] for name in limb[rng.integers(1, 3) :]])] = (
-            False
-        )
+        shown = rng.random((count, 1, 1)) >= 0.08
+        seen[..., [MARKER[name] for name in limb[rng.integers(1, 3) :]]] &= shown
     errors += ~seen[..., None] * 0.06 * drifting(0.9, 3)
     return errors.reshape(-1, len(MARKERS), 3), seen.reshape(-1, len(MARKERS))
 

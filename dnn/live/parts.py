@@ -7,20 +7,24 @@ import numpy as np
 from dnn.live.body import facing
 from dnn.live.face import FACE_SETS, load_face_mlp
 from dnn.live.smoothing import approach
-from dnn.tracking.readings import Reading
+from dnn.tracking.options import TrackingOptions
+from dnn.tracking.readings import Reading, landmark_set
 from fitting.bending import rigid_turn
 from fitting.body import load_body
 from fitting.camera import Camera
 from fitting.library.faces import plausible
 from fitting.library.hands import HAND, hand_angles, hand_rotations
-from fitting.skeleton import JOINT, mirror_rotations
+from fitting.skeleton import EXPRESSION, EXPRESSIONS, JOINT, mirror_rotations
 from fitting.stages.start import shift_onto_rays
 
 _PALM = [0, 5, 9, 13, 17]
 _PALM_JOINTS = [JOINT["LeftHand"], *range(HAND.start + 3, HAND.stop, 3)]
-_MOST_RESTING, _SECONDS_TO_REST = 0.3, (0.3, 30.0)
-"""A face's own build reads as a faint expression. It is taken to be each curve's recent low: quick to fall, slow to
-rise, and never much."""
+_TONGUE, _TONGUE_DOUBT = EXPRESSION["tongueOut"], 0.3
+"""In an open mouth the tongue's landmarks wander by about this much."""
+_MOST_RESTING = np.array([1.5 if name.startswith("brow") else 0.35 for name in EXPRESSIONS])
+_SECONDS_TO_REST = (0.3, 30.0)
+"""A face's own build reads as an expression, above all in the brows. It is taken to be each curve's recent low:
+quick to fall and slow to rise."""
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,17 @@ def estimate_hand(camera: Camera, reading: Reading, right: bool) -> HandEstimate
 
 
 class FacePoser:
-    def __init__(self, camera: Camera) -> None:
-        self._camera, self._time = camera, 0.0
+    def __init__(self, camera: Camera, options: TrackingOptions) -> None:
+        self._camera, self._time, self._sources = camera, 0.0, ["guide"]
+        # A retrained dense network may have other landmarks than the MLP was trained on.
+        if options.dense and np.array_equal(
+            landmark_set("dense_face", options).points.sites, load_face_mlp("dense").points.sites
+        ):
+            self._sources.insert(0, "dense")
         self._resting: np.ndarray | None = None
 
     def step(self, readings: dict[str, Reading], time: float) -> FaceEstimate | None:
-        source = next((source for source, names in FACE_SETS.items() if names[0] in readings), None)
+        source = next((source for source in self._sources if FACE_SETS[source][0] in readings), None)
         if source is None or (relative := readings[FACE_SETS[source][0]].relative) is None:
             return None
         network, found = load_face_mlp(source), [readings[name] for name in FACE_SETS[source] if name in readings]
@@ -70,7 +79,8 @@ class FacePoser:
         turn = rigid_turn(network.neutral[main], relative, network.steadiness[main] + 1e-3)
         seen = np.pad(np.isfinite(sigmas), (0, missing))
         weights, gaze = network(network.inputs(np.pad(pixels, ((0, missing), (0, 0)))[None], seen[None], turn[None]))
-        expression = self._less_resting(weights[0].numpy().clip(0, 1), time)
+        expression = self._less_resting(weights[0].numpy().clip(0), time)
+        expression[_TONGUE] = (expression[_TONGUE] - _TONGUE_DOUBT) / (1 - _TONGUE_DOUBT)
 
         turn = facing(self._camera, pixels) @ turn
         from_head = (network.neutral + network.middle - load_body().joint_template[JOINT["Head"]])[main]
@@ -84,4 +94,4 @@ class FacePoser:
             time - self._time, np.where(weights < resting, *_SECONDS_TO_REST)
         )
         self._resting, self._time = np.minimum(resting, _MOST_RESTING), time
-        return (weights - self._resting) / (1 - self._resting)
+        return weights - self._resting

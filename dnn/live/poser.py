@@ -50,7 +50,7 @@ class LivePoser:
         self._head_heights: list[float] = []
         self._frames, self._time = 0, 0.0
         self._bodies: dict[str, BodyPoser] = {}
-        self._face, self._ground, self._at_ease = FacePoser(camera), Ground(camera), rest_rotations()
+        self._face, self._ground, self._at_ease = FacePoser(camera, options), Ground(camera), rest_rotations()
         self._held: dict[Part, _Held] = {}
         self._expression = np.zeros(len(EXPRESSIONS))
         self._smoother: Smoother | None = None
@@ -59,7 +59,7 @@ class LivePoser:
     def step(self, readings: dict[str, Reading], time: float, gauge: DepthGauge | None = None) -> LivePose | None:
         """None when the readings show neither a body nor a face."""
         face = self._face.step(readings, time)
-        body = self._body(readings, gauge) or (face and self._under(face))
+        body = self._body(readings, gauge) or (self._under(face) if face else None)
         if body is None:
             return None
         rotations = self._at_ease.astype(float)

@@ -20,6 +20,8 @@ from fitting.library.collection import Library, load_library
 from fitting.library.sampler import PoseSampler
 
 NETWORKS = ("gru", "face_dense", "face_guide")
+_RESPONSE = {"face_dense": (0.75, 1.0), "face_guide": (0.5, 0.75)}
+"""Landmark networks lean towards the mean face: they move less than the face does."""
 
 
 def train(name: str, library: Library, steps: int) -> torch.nn.Module:
@@ -35,10 +37,10 @@ def train(name: str, library: Library, steps: int) -> torch.nn.Module:
     sets = [landmark_set(one, TrackingOptions()).points for one in FACE_SETS[name.removeprefix("face_")]]
     mlp, optional = FaceMlp(BodyPoints.join(sets)), sum(map(len, sets[1:]))
     sampler = PoseSampler(library, "train")
-    pieces = [make_faces(mlp, sampler, rng, 2000, optional) for _ in range(1 + steps // 80)]
+    pieces = [make_faces(mlp, sampler, rng, 2000, optional, _RESPONSE[name]) for _ in range(1 + steps // 80)]
     inputs, expression, gaze = map(torch.cat, zip(*pieces, strict=True))
     train_face(mlp, (inputs, expression, gaze), steps, rng)
-    scores = score_face(mlp, make_faces(mlp, PoseSampler(library, "held_out"), rng, 2000, 0))
+    scores = score_face(mlp, make_faces(mlp, PoseSampler(library, "held_out"), rng, 2000, 0, _RESPONSE[name]))
     print(", ".join(f"{figure} {value:.2f}" for figure, value in scores.items()))
     return mlp
 

@@ -104,11 +104,11 @@ class PoseSampler:
         )
         leaning = np.zeros(count, bool)
         for kind, posture in enumerate(POSTURES.values()):
-            if chosen := np.count_nonzero(kinds == kind):
+            if chosen := int(np.count_nonzero(kinds == kind)):
                 poses[kinds == kind] = sample_posture(rng, posture, chosen)
                 leaning[kinds == kind] = rng.random(chosen) < posture.hands_on_floor
         made = kinds >= 0
-        poses[np.ix_(made, ARM_JOINTS)] = donors[np.ix_(made, ARM_JOINTS)]
+        poses[:, ARM_JOINTS] = np.where(made[:, None, None], donors, poses)[:, ARM_JOINTS]
 
         upright = to_matrices(poses[:, 0])[:, 1, 1] > 0.5
         twisting = (rng.random((count, 1)) < np.where(made, 0.6, 0.2)[:, None]) * np.where(upright, 1, 0.35)[:, None]

@@ -49,7 +49,7 @@ class LivePage(QWidget):
         self.form.streaming_changed.connect(self._stream)
         self.viewport.left_camera.connect(self._show_state)
         self._timer = QTimer(self, interval=_POLL_MILLISECONDS)
-        self._timer.timeout.connect(lambda: self._session and self._handle(self._session.events()))
+        self._timer.timeout.connect(lambda: self._handle(self._session.events() if self._session else []))
         self._session: RemoteSession | None = None
         self._skin: tuple[bytes, Skin] | None = None
         self._recording = self._showing = False

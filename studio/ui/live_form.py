@@ -19,13 +19,13 @@ class LiveForm(QWidget):
         super().__init__()
         self.source = choice({f"Webcam {number}": number for number in range(_WEBCAMS)} | {"A file": None})
         self.file = PathField("Video to Play", "All files (*)", "Video, or folder of frames")
-        self.depth = PathField("Folder of Depth Pictures")
+        self.depth_folder = PathField("Folder of Depth Pictures")
         self.actor_height = OptionalNumber(0.4, 2.6, "Metres, if known")
         self.landmarks = choice({"Dense": "dense", "Guide (faster)": "guide"})
         self.hands_and_face, self.mirrored = QCheckBox("Hands and face"), QCheckBox("The source is a mirror image")
         self.hands_and_face.setChecked(True)
         self.streaming, self.receiver = QCheckBox("Stream by VMC"), QLineEdit(placeholderText=f"{LOOPBACK}:{VMC_PORT}")
-        fields = {"Source": self.source, "File": self.file, "Depth": self.depth}
+        fields = {"Source": self.source, "File": self.file, "Depth": self.depth_folder}
         self._intrinsics: dict[Path | None, str | None] = {}
         """As given on the command line, for the depth folder given with them."""
         self._capture = QWidget()
@@ -55,7 +55,7 @@ class LiveForm(QWidget):
         """Raises UserError."""
         source, depth = self.source.currentData(), None
         if source is None:
-            source, depth = self.file.path, self.depth.path
+            source, depth = self.file.path, self.depth_folder.path
         if source is None:
             raise UserError("Live", "No file is chosen.", "Choose a video, or a webcam.")
         return LiveSettings(
@@ -76,7 +76,7 @@ class LiveForm(QWidget):
         if isinstance(settings.source, Path):
             self.source.setCurrentText("A file")
             self.file.set_path(settings.source)
-            self.depth.set_path(settings.depth)
+            self.depth_folder.set_path(settings.depth)
             self._intrinsics = {settings.depth: settings.intrinsics}
         else:
             if self.source.findData(settings.source) < 0:
@@ -96,6 +96,6 @@ class LiveForm(QWidget):
         self._capture.setEnabled(not running)
 
     def _show_state(self) -> None:
-        for field in (self.file, self.depth):
+        for field in (self.file, self.depth_folder):
             field.setEnabled(self.source.currentData() is None)
         self.receiver.setEnabled(not self.streaming.isChecked())

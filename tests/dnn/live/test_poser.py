@@ -130,14 +130,25 @@ def test_a_close_up_gives_head_expression_and_gaze_on_the_right_side(walk, names
     motion = held_still(walk)
     motion.rotations[:, JOINT["Head"]] = to_vectors(about(Y, -0.2))
     motion.rotations[5:, PART_JOINTS["face"], 1] = 0.35
-    motion.expression[5:, [EXPRESSION["jawOpen"], EXPRESSION["mouthSmileLeft"]]] = 0.7
+    motion.expression[5:, [EXPRESSION["jawOpen"], EXPRESSION["mouthSmileLeft"]]] = 0.5
     pose = run(readings_of(with_gaze_curves(motion), *names))[-1]
     curve = dict(zip(EXPRESSION, pose.motion.expression[0], strict=True))
-    assert curve["jawOpen"] == pytest.approx(0.7, abs=0.15)
+    assert 0.4 < curve["jawOpen"] < 0.95  # the MLP makes up for landmarks that move less than these exact ones
     assert curve["mouthSmileLeft"] > curve["mouthSmileRight"] + 0.2
     assert min(curve["eyeLookOutLeft"], curve["eyeLookInRight"]) > 0.35
     head, true_head = (BODY.pose_joints(one)[0][-1, JOINT["Head"]] for one in (pose.motion, motion))
     assert np.linalg.norm(to_vectors((pose.camera.rotation @ head).T @ TURN @ true_head)) < 0.12
+
+
+def test_dense_face_landmarks_that_the_mlp_does_not_know_are_left_out(walk, monkeypatch):
+    def reordered(name, options):
+        kind = landmark_set(name, options)
+        return replace(kind, points=kind.points[::-1])
+
+    monkeypatch.setattr("dnn.live.parts.landmark_set", reordered)
+    (both,) = readings_of(walk[:1], "guide_face", "dense_face")
+    assert run([{"dense_face": both["dense_face"]}]) == [None]
+    assert run([both]) != [None]
 
 
 def test_nothing_seen_gives_no_pose(walk):
