@@ -65,7 +65,7 @@ def open_sources(inputs: Sequence[Path | str], options: CaptureOptions) -> Sourc
     warnings: list[str] = []
     calibration = None if options.calibration is None else open_calibration(Path(options.calibration))
     if calibration is not None:
-        sizes = [one.size for one in facts] or [None for _ in names]
+        sizes = [facts[camera].size if facts else None for camera in range(len(names))]
         views, warnings = calibrated_views(calibration, names, sizes, [one.turns for one in facts])
     elif facts:
         views = [_guessed_view(name, one.size, one.focal) for name, one in zip(names, facts, strict=True)]
