@@ -1,11 +1,12 @@
 """What training minimises."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from dnn.dense.network import STEP, DenseNetwork, Prediction
-from fitting.body import load_body
-from fitting.skeleton import PARENTS
+from fitting.body import MATERIALS, load_body
+from fitting.skeleton import EXPRESSION, PARENTS
 
 TAIL = 3.0
 """Beyond this many sigmas the likelihood falls linearly, so that one gross miss does not swamp its batch."""
@@ -34,6 +35,7 @@ def losses(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor
     }
     if network.part == "face":
         terms["gaps"] = 3 * _gap_loss(predicted.places[:, : spec.anchors] - anchors, anchors)
+        terms["tongue"] = _tongue_loss(network, predicted, batch)
     if spec.joints:
         terms["pose"] = _pose_loss(predicted.rotations, batch["rotations"][:, spec.joints], spec.joints)
     if spec.coefficients:
@@ -51,6 +53,14 @@ def _gap_loss(errors: Tensor, places: Tensor) -> Tensor:
     mean = places.mean(0)
     neighbours = torch.cdist(mean, mean).topk(7, largest=False).indices[:, 1:]
     return torch.log1p(_lengths(errors[:, neighbours] - errors[:, :, None]) / (0.25 * STEP)).mean()
+
+
+def _tongue_loss(network: DenseNetwork, predicted: Prediction, batch: dict[str, Tensor]) -> Tensor:
+    """To the likelihood alone, a tongue that is out is an outlier, and the network learns to leave it in."""
+    materials = load_body().materials[network.sites.cpu().numpy()]
+    tongue, curve = np.flatnonzero(materials == MATERIALS.index("tongue")).tolist(), EXPRESSION["tongueOut"]
+    misses = _lengths((predicted.places - batch["places"])[:, tongue]) / STEP
+    return 0.7 * misses.mean() + 6 * (predicted.coefficients - batch["coefficients"])[:, curve].square().mean()
 
 
 def _heatmap_entropy(log_heat: Tensor, places: Tensor, side: int) -> Tensor:

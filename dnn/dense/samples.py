@@ -17,6 +17,7 @@ from dnn.guides.crops import Picture
 from dnn.guides.networks import BodyGuide, EyeGuide, FaceGuide, Guess, HandGuide
 from fitting.errors import UserError
 from fitting.progress import Progress, silent
+from fitting.skeleton import EXPRESSION
 
 FOUND = 0.3
 """Crops in which the guide's presence is lower are left out: the tracker never refines them."""
@@ -86,6 +87,14 @@ class SampleSet:
 
     def __len__(self) -> int:
         return len(self._places)
+
+    def deck(self) -> np.ndarray:
+        """The samples of one epoch. Faces with the tongue out are rare and hard, so they come three times."""
+        every = np.arange(len(self))
+        if self._part != "face":
+            return every
+        tongues = [np.array(records["coefficients"][:, EXPRESSION["tongueOut"]]) for records in self._records]
+        return every.repeat([3 if tongues[shard][row] > 0.2 else 1 for shard, row in self._places])
 
     def records(self, indices: np.ndarray) -> dict[str, np.ndarray]:
         rows = [self._records[shard][row] for shard, row in (self._places[index] for index in indices)]

@@ -61,7 +61,7 @@ def train(
         model = nn.parallel.DistributedDataParallel(run.network) if distributed.is_initialized() else run.network
         rng = np.random.default_rng([recipe.seed, rank, run.steps])
         torch.manual_seed(int(rng.integers(2**31)))
-        batches, total = _shuffled(rng, len(samples), recipe.batch), 60 * recipe.minutes
+        batches, total = _shuffled(rng, samples.deck(), recipe.batch), 60 * recipe.minutes
         while run.seconds < total:
             stop = min(run.seconds + total / recipe.reports, total)
             model.train()
@@ -177,9 +177,9 @@ def _has_bfloat16(device: torch.device) -> bool:
     return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
 
 
-def _shuffled(rng: np.random.Generator, count: int, batch: int) -> Iterator[np.ndarray]:
+def _shuffled(rng: np.random.Generator, deck: np.ndarray, batch: int) -> Iterator[np.ndarray]:
     while True:
-        yield from np.resize(rng.permutation(count), (max(count // batch, 1), batch))
+        yield from np.resize(rng.permutation(deck), (max(len(deck) // batch, 1), batch))
 
 
 def _recoloured(image: Tensor) -> Tensor:
