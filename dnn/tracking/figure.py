@@ -17,8 +17,18 @@ HIPS, KNEES, ANKLES, TOES = [23, 24], [25, 26], [27, 28], [31, 32]
 MAIN = [NOSE, *EARS, *SHOULDERS, *ELBOWS, *WRISTS, *HIPS, *KNEES, *ANKLES]
 BODY_POINTS = 33
 
-LIMBS = ((SHOULDERS, HIPS, 0.11), (SHOULDERS, ELBOWS, 0.06), (ELBOWS, INDEXES, 0.05), (HIPS, KNEES, 0.1))
-LIMBS += ((KNEES, ANKLES, 0.07), (ANKLES, TOES, 0.05), (EARS, SHOULDERS, 0.05), (EARS, EYES, 0.12))
+LIMBS = (
+    (SHOULDERS, HIPS, 0.11),
+    (SHOULDERS, SHOULDERS[::-1], 0.06),
+    (SHOULDERS, HIPS[::-1], 0.11),
+    (SHOULDERS, ELBOWS, 0.06),
+    (ELBOWS, INDEXES, 0.05),
+    (HIPS, KNEES, 0.1),
+    (KNEES, ANKLES, 0.07),
+    (ANKLES, TOES, 0.05),
+    (EARS, SHOULDERS, 0.05),
+    (EARS, EYES, 0.12),
+)
 """The strokes that cover a person: from, to, and the radius in metres."""
 GARMENTS = (
     (SHOULDERS, HIPS, 0.1, 0.4, 0.3),

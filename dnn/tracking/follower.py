@@ -259,7 +259,8 @@ class Follower:
         period = LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else SMALL_PART
         if not self._due(period):
             return {}
-        wrists, readings = figure.pixels[WRISTS], {}
+        wrists = figure.pixels[WRISTS]
+        readings: dict[str, Reading] = {}
         crops = [person.crops.pop(part, None) for part in HANDS]
         last = [crop and crop.moved(wrist) for crop, wrist in zip(crops, wrists, strict=True)]
         looks = find_hands(self._guides, picture, figure, last, self._due(SEARCH_PARTS, period))

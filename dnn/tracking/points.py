@@ -43,7 +43,7 @@ def guide_points(guide: str) -> GuidePoints:
 
 
 def save_guide_points(path: Path, learned: dict[str, GuidePoints]) -> None:
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for guide, points in learned.items():
         fields = vars(points) | vars(points.points)
         arrays |= {f"{guide}.{field}": np.asarray(fields[field]) for field in _STORED}

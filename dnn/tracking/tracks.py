@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -91,8 +92,8 @@ def overlaid(track: Track, better: Track) -> Track:
     landmarks = dict(track.landmarks)
     for name, new in better.landmarks.items():
         old, seen = landmarks.get(name, new), np.isfinite(new.sigmas).any(1)
-        changes = {field: mixed(getattr(old, field), getattr(new, field), seen) for field in FIELDS[:3]}
-        landmarks[name] = Landmarks(**vars(old) | changes)
+        changes: dict[str, Any] = {field: mixed(getattr(old, field), getattr(new, field), seen) for field in FIELDS[:3]}
+        landmarks[name] = replace(old, **changes)
     rotations, shape = (
         old if new is None else mixed(old, new, np.isfinite(new))
         for old, new in ((track.rotations, better.rotations), (track.shape, better.shape))
@@ -138,7 +139,7 @@ def _bridge(times: np.ndarray, fields: dict[str, np.ndarray], present: np.ndarra
     def velocity(step: int) -> np.ndarray:
         return np.asarray((pixels[rows[step + 1]] - pixels[rows[step]]) / steps[step])
 
-    for step in np.flatnonzero((np.diff(rows) > 1) & (steps <= longest)):
+    for step in np.flatnonzero((np.diff(rows) > 1) & (steps <= longest)).tolist():
         before, after = rows[step : step + 2]
         between = slice(before + 1, after)
         share = (times[between] - times[before]) / steps[step]

@@ -57,7 +57,7 @@ def rescue(
     usable = [camera for camera, view in enumerate(views) if view.trusted and footage[camera].path is not None]
     if len(usable) < 2 or options.draft:
         return None
-    jobs = {}
+    jobs: dict[tuple[int, int], list[_Need]] = {}
     for person, performance in enumerate(people):
         seeing = [camera for camera in usable if "guide_body" in tracks[person][camera].landmarks]
         places = _world_places(performance, options)
@@ -70,7 +70,8 @@ def rescue(
     if not jobs:
         return None
     work = [partial(_look_again, footage[key[1]], tracks[key[0]][key[1]].times, needs) for key, needs in jobs.items()]
-    found = run_jobs(work, options, STAGE, sum(map(len, jobs.values())), progress)
+    total = sum(len(wanted) for wanted in jobs.values())
+    found = run_jobs(work, options, STAGE, total, progress)
     mended, gain = [list(person) for person in tracks], 0
     for (person, camera), pieces in zip(jobs, found, strict=True):
         if pieces:
@@ -101,16 +102,18 @@ def _needs(
     for row in np.flatnonzero((frames >= 0) & (frames < len(places))):
         frame = frames[row]
         pixels = view.camera.project(places[frame])
-        inside = ((pixels >= 0) & (pixels < view.camera.size)).all(1)
+        inside = np.asarray(((pixels >= 0) & (pixels < view.camera.size)).all(1))
         if not witnesses[frame, 0] or np.isnan(pixels).any() or inside[MAIN].sum() < 5:
             continue
         scale = view.camera.focal[0] / view.camera.from_world(places[frame, SHOULDERS + HIPS])[:, 2].mean()
         expected = Expectation(pixels[:BODY_POINTS], pixels[-1], pixels[BODY_POINTS:-1].reshape(2, -1, 2), scale)
         distance = expected.distance(body.pixels[row], np.isfinite(body.sigmas[row]))
         parts = ["body"] if distance > ASTRAY else []
-        for part, wrist, in_view in zip(HANDS, WRISTS, inside[BODY_POINTS:-1].reshape(2, -1).all(1), strict=True):
+        for part, wrist, in_view in zip(HANDS, WRISTS, inside[BODY_POINTS:-1].reshape(2, -1), strict=True):
             hand, size = track.landmarks.get(f"guide_{part}"), CROP_METRES * scale
-            missing = in_view and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > 0.7 * SMALLEST_CROP
+            missing = (
+                in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > 0.7 * SMALLEST_CROP
+            )
             # Where the first pass looked in the right place, the same crop would fail again.
             misplaced = np.linalg.norm(body.pixels[row, wrist] - pixels[wrist]) > WRIST_ASTRAY * scale
             overlooked = misplaced or np.isinf(body.sigmas[row, wrist]) or size < 1.2 * SMALLEST_CROP
@@ -135,7 +138,8 @@ def _look_again(
             time = float(times[need.row])
             if not (parts := [part for part in need.parts if time >= next_try[part]]):
                 continue
-            picture, readings = Picture(reader.frame(facts.index_at(time))), {}
+            picture = Picture(reader.frame(facts.index_at(time)))
+            readings: dict[str, Reading] = {}
             for part in parts:
                 found = _measure(measurer, picture, need, part)
                 usual = 0.0 if part == "body" else 0.9 * SMALL_PART
@@ -143,7 +147,7 @@ def _look_again(
                 next_try[part] = time + pauses[part]
                 readings |= found
             if readings:
-                place = (*need.expected.body[0], need.expected.scale)
+                place = (need.expected.crown[0], need.expected.crown[1], need.expected.scale)
                 sightings.append(Sighting(time, place, NO_COLOURS, readings))
             if len(sightings) == BLOCK_FRAMES:
                 pieces, sightings = [*pieces, to_columns(sightings)], []

@@ -76,7 +76,7 @@ def spread_out(points: BodyPoints, sigmas: np.ndarray, twins: np.ndarray, first:
     precision. Points that touch but move apart count as unlike."""
     model = load_body().point_model(points)
     traits = np.hstack([model.template, 0.7 * model.expression_basis.transpose(1, 0, 2).reshape(len(points), -1)])
-    apart, chosen = np.ones(len(points)), set()
+    apart, chosen = np.ones(len(points)), set[int]()
     while len(chosen) < count:
         best = next((point for point in first if point not in chosen), int((apart / sigmas).argmax()))
         for point in (best, int(twins[best])):
