@@ -186,7 +186,8 @@ def _to_scale(fitted: Fitted, tracks: Sequence[Track], actor: Actor) -> Fitted:
     elif actor.shape is not None:
         return fitted
     else:
-        usual = load_body().shaped(load_shape_mixture().given(actor.age, actor.sex).nearest_mean(shape)).height
+        kin = load_shape_mixture().given(actor.age, actor.sex).nearest_mean(shape, softness=8)
+        usual = load_body().shaped(kin).height
         wanted = usual + SIZE_IN_PROPORTIONS * (height - usual)
     views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), wanted / height)
     return Fitted(views, people, fitted.warnings)

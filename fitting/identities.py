@@ -32,11 +32,14 @@ class ShapeMixture:
     def mean(self) -> np.ndarray:
         return self.weights @ self.means
 
-    def nearest_mean(self, shape: np.ndarray) -> np.ndarray:
-        """The mean of the people whom this shape resembles."""
-        offsets = shape - self.means
-        distances = (offsets * np.linalg.solve(self.covariances, offsets[..., None])[..., 0]).sum(1)
-        likeness = self.weights * np.exp(-(distances - distances.min()) / 4)
+    def nearest_mean(self, shape: np.ndarray, noise: float = 0.0, softness: float = 1.0) -> np.ndarray:
+        """The mean of the people whom this shape resembles. It may be only the leading coefficients, with a variance
+        of `noise` added to each. The greater `softness`, the less is made of a resemblance."""
+        known = slice(len(shape))
+        offsets, covariances = shape - self.means[:, known], self.covariances[:, known, known]
+        whitened = np.linalg.solve(covariances + noise * np.eye(len(shape)), offsets[..., None])[..., 0]
+        distances = (offsets * whitened).sum(1)
+        likeness = self.weights * np.exp(-(distances - distances.min()) / (2 * softness))
         return likeness @ self.means / likeness.sum()
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:

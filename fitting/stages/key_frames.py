@@ -38,6 +38,8 @@ from fitting.terms.shared import CameraPrior, Height, ShapePrior
 KEY_FRAMES = 32
 INDEPENDENT_FRAMES = 4
 """A network errs alike in every frame of a take, so against the shared priors all frames count as this many."""
+SHAPE_PRIOR = 3.0
+"""Clothes mislead all landmarks alike, so the shape is held nearer to a usual one than their sigmas would ask."""
 GIVEN_HEIGHT_SIGMA = 0.003
 _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6}
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
@@ -61,6 +63,15 @@ def choose_key_frames(subject: Subject, frames: int) -> np.ndarray:
     return tried[[stretch[sight[stretch].sum(1).argmax()] for stretch in stretches]]
 
 
+def _first_shape(subject: Subject, actor: Actor, frames: np.ndarray) -> np.ndarray:
+    """A typical body of the sex and age that the hints, or else the shape head, suggest."""
+    regressed = [row for rows in subject.sampled("shape", frames).values() for row in rows if np.isfinite(row).all()]
+    if not regressed or "regressed_start" in subject.settings.ablate:
+        return load_shape_mixture().given(actor.age or 30, actor.sex).mean
+    mixture = load_shape_mixture().given(actor.age, actor.sex)
+    return mixture.nearest_mean(np.median(regressed, axis=0), noise=0.3, softness=0.25)
+
+
 @dataclass
 class KeyFrames:
     """The fit of the key frames, as it is improved step by step."""
@@ -73,7 +84,7 @@ class KeyFrames:
 
     @staticmethod
     def of(subject: Subject, actor: Actor, frames: np.ndarray) -> "KeyFrames":
-        shape = load_shape_mixture().given(actor.age or 30, actor.sex).mean if actor.shape is None else actor.shape
+        shape = _first_shape(subject, actor, frames) if actor.shape is None else actor.shape
         known = actor.shape is not None and actor.height is not None
         scale = (actor.height or 1) / load_body().shaped(shape).height if known else 1.0
         estimate = Estimate(Motion.t_pose(len(frames)), shape, tuple(view.camera for view in subject.views), scale)
@@ -157,7 +168,10 @@ class KeyFrames:
         weight = max(1.0, len(self.frames) / INDEPENDENT_FRAMES)
         mixture = load_shape_mixture().given(self.actor.age, self.actor.sex)
         guesses: list[Camera] = [view.camera for view in self.subject.views]
-        terms: list[Term] = [ShapePrior(mixture, weight), CameraPrior(self.estimate.cameras, guesses, weight)]
+        terms: list[Term] = [
+            ShapePrior(mixture, SHAPE_PRIOR * weight),
+            CameraPrior(self.estimate.cameras, guesses, weight),
+        ]
         if self.actor.height is not None and self.actor.shape is None:
             terms.append(Height(self.actor.height, GIVEN_HEIGHT_SIGMA / np.sqrt(weight)))
         return terms
