@@ -142,7 +142,7 @@ class _Pair:
         usable = usable[:: -(-len(usable) // SAMPLED_FRAMES)]
         rows, others = rows[usable], others[usable]
         places = load_body().point_model(a.points).template
-        twins = np.linalg.norm(places[:, None] * [-1, 1, 1] - places, axis=-1).argmin(1)
+        twins = load_body().twins(a.points)[0]
         relative = (
             None if a.relative is None or b.relative is None else np.stack([a.relative[rows], b.relative[others]])
         )

@@ -131,6 +131,12 @@ class BodyModel:
         sites[~on_joint] = self.mirrored_vertices[sites[~on_joint]]
         return BodyPoints(sites, points.offsets * np.array([-1, 1, 1], np.float32))
 
+    def twins(self, points: BodyPoints) -> tuple[np.ndarray, np.ndarray]:
+        """Within one set, the point nearest to each point's mirror image, and whether it truly lies there."""
+        places = self.point_model(points).template
+        distances = np.linalg.norm(places[:, None] * [-1, 1, 1] - places, axis=-1)
+        return distances.argmin(1), distances.min(1) < 0.02
+
 
 @cache
 def load_body(helpers: bool = False) -> BodyModel:

@@ -91,7 +91,7 @@ def swapped(evidence: Evidence, where: np.ndarray, limbs: str | None = None) -> 
     exchanged = dict(evidence)
     for name, sightings in evidence.items():
         if sightings.part == "body":
-            twins, matched = _twins(sightings.points)
+            twins, matched = load_body().twins(sightings.points)
             moving = where[..., None] & _on_limbs(sightings.points, limbs)
             other = replace(sightings.select(slice(None), twins), precision=sightings.precision[..., twins] * matched)
             exchanged[name] = _where(moving, other, sightings)
@@ -110,7 +110,7 @@ def repair_swaps(evidence: Evidence, estimate: Estimate, open_to_repair: np.ndar
     if not sets:
         return evidence
     name = next(name for name, each in evidence.items() if each is min(sets, key=lambda each: len(each.points)))
-    twins, matched = _twins(evidence[name].points)
+    twins, matched = load_body().twins(evidence[name].points)
     expected = projected(evidence[name].points, estimate)
     tolerance = 0.04 / metres_per_pixel(estimate)[..., None]
     for limbs in (None, *_LIMBS):
@@ -126,13 +126,6 @@ def repair_swaps(evidence: Evidence, estimate: Estimate, open_to_repair: np.ndar
             gain = np.minimum(ndimage.gaussian_filter1d(gain, smoothing, axis=0), straight - crossed)
         evidence = swapped(evidence, (gain > 0) & open_to_repair, limbs)
     return evidence
-
-
-def _twins(points: BodyPoints) -> tuple[np.ndarray, np.ndarray]:
-    """Each point's mirror image within its own set, and whether it has one."""
-    rest = load_body().point_model(points).template
-    distances, twins = cKDTree(rest).query(rest * [-1, 1, 1])
-    return twins, distances < 0.02
 
 
 def _on_limbs(points: BodyPoints, limbs: str | None) -> np.ndarray:
