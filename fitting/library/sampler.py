@@ -97,7 +97,7 @@ class PoseSampler:
         poses, donors = mirror_half(rng, self._poses[rng.choice(len(self._poses), 2 * count, p=self._rarity)]).reshape(
             2, count, BODY.stop, 3
         )
-        poses = poses.astype(float)
+        poses = np.array(poses, float)
         shares = np.array([posture.share for posture in POSTURES.values()])
         kinds = np.where(
             rng.random(count) < _RECORDED_SHARE, -1, rng.choice(len(shares), count, p=shares / shares.sum())
@@ -108,7 +108,7 @@ class PoseSampler:
                 poses[kinds == kind] = sample_posture(rng, posture, chosen)
                 leaning[kinds == kind] = rng.random(chosen) < posture.hands_on_floor
         made = kinds >= 0
-        poses[:, ARM_JOINTS] = np.where(made[:, None, None], donors, poses)[:, ARM_JOINTS]
+        poses[:, ARM_JOINTS] = np.where(made[:, None, None], donors[:, ARM_JOINTS], poses[:, ARM_JOINTS])
 
         upright = to_matrices(poses[:, 0])[:, 1, 1] > 0.5
         twisting = (rng.random((count, 1)) < np.where(made, 0.6, 0.2)[:, None]) * np.where(upright, 1, 0.35)[:, None]
