@@ -15,6 +15,7 @@ from fitting.progress import Progress, silent
 from fitting.rig import Actor, FitSettings, View
 from fitting.skeleton import CONTACTS, PART_JOINTS, PARTS
 from fitting.solver.parameters import Estimate
+from fitting.solver.threads import single_threaded
 from fitting.stages import sequence
 from fitting.stages.cameras import solve_cameras, solve_shape
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
@@ -57,6 +58,7 @@ class _Reporter:
         self.progress(*self.last)
 
 
+@single_threaded()
 def fit_take(
     tracks: Sequence[Sequence[Track]],
     views: Sequence[View],
@@ -120,6 +122,7 @@ def fit_take(
     return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors[0])
 
 
+@single_threaded()
 def refit_range(
     performance: Performance,
     tracks: Sequence[Track],

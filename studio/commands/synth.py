@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from dnn.dense.parts import PARTS
 from fitting.errors import UserError
 from studio.commands.console import progress_bars, say
 from studio.pipeline.options import check_choice, check_within
@@ -23,6 +22,8 @@ def synth(
     scheduler: Annotated[str | None, typer.Option(help="Render on this Dask scheduler's workers.")] = None,
 ) -> None:
     """Render labelled crops to train the dense networks on. Run it again to resume, or to add shards."""
+    from dnn.dense.parts import PARTS
+
     for name in part or ():
         check_choice("--part", name, tuple(PARTS))
     check_within("--shards", shards, 1, 99_999, "shards")
