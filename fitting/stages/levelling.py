@@ -94,15 +94,18 @@ def _horizon(camera: Camera, up: np.ndarray) -> np.ndarray:
     return camera.rotation[[np.abs(camera.rotation[:2] @ up).argmin()]]
 
 
-def level_world(estimate: Estimate, up: np.ndarray, floor: float, calibrated: bool) -> tuple[np.ndarray, np.ndarray]:
+def level_world(
+    estimate: Estimate, up: np.ndarray, floor: float, tolerance: float | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The rotation and translation that put the floor at 0, and the actor at the origin facing +Z as the take starts.
 
     A calibration whose own ground agrees with the actor's keeps its world, so that takes from one rig line up.
+    `tolerance` is the angle by which they may differ, and None without a calibration.
     """
-    if calibrated:
+    if tolerance is not None:
         axis = np.sign(up) * (np.abs(up) == np.abs(up).max())
         height = np.median((estimate.place(contacts.soles()) @ axis).min(1))
-        if up @ axis > np.cos(np.radians(8)) and -0.08 < height < 0.6:
+        if up @ axis > np.cos(tolerance) and -0.08 < height < 0.6:
             return Rotation.align_vectors([0, 1, 0], axis)[0].as_matrix(), np.zeros(3)
     forward = Rotation.from_rotvec(estimate.motion.rotations[0, 0]).apply([0, 0, 1])
     rotation = Rotation.align_vectors([[0, 1, 0], [0, 0, 1]], [up, forward + 1e-3], weights=[np.inf, 1])[0].as_matrix()

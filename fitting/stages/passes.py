@@ -64,7 +64,12 @@ class Passes:
     def level(self) -> None:
         subject, estimate = self.subjects[0], self.estimates[0]
         ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, Sweep(subject, self.frames, ()).fps)
-        change = level_world(estimate, *ground, calibrated=any(v.placement == "calibration" for v in subject.views))
+        tolerance = None
+        if any(view.placement == "calibration" for view in subject.views):
+            # A moment of motion, or a body whose feet are out of sight, says little about the vertical.
+            telling = seen_soles(self.seen[0]).any(1).mean() * self.total / subject.fps > 2
+            tolerance = np.radians(8 if telling else 25)
+        change = level_world(estimate, *ground, tolerance)
         self.estimates = [moved(each, *change) for each in self.estimates]
 
     def find_contacts(self) -> None:
