@@ -17,6 +17,8 @@ from fitting.solver.tensors import gram, nearness, soft_l1, soft_l1_weight, tens
 
 SPARSITY = 1.0
 """The energy of a fully raised curve."""
+TONGUE_SPARSITY = 25.0
+"""A tongue in an open mouth is easily taken for one that is out, and a false one is worse than a missed one."""
 SOFT_ZERO = 0.05
 BARRIER_WIDTH = 0.04
 GAZE_SIGMA = 0.35
@@ -30,7 +32,7 @@ class ExpressionPrior:
     lags = 0
 
     def __init__(self, weight: float) -> None:
-        self.slope = weight * SPARSITY
+        self.slope = tensor(weight * np.where(CURVE["tongueOut"] == FREE_EXPRESSIONS, TONGUE_SPARSITY, SPARSITY))
         self.lips = EXPRESSION[[CURVE["mouthClose"], CURVE["jawOpen"]]]
 
     def _outside(self, state: State) -> tuple[Tensor, Tensor, Tensor]:
