@@ -1,12 +1,15 @@
 """Unmarked's entry point: the studio with no arguments, the command line with some."""
 
+import gc
 import sys
 
 
 def main() -> None:
     from studio.cli import run  # Worker processes import this file again, and have no use for the command line.
 
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # Collecting all of torch's objects on the way out takes most of a second.
+    sys.exit(status)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def runs(flags: np.ndarray) -> list[slice]:
 
 
 def still_soles(positions: np.ndarray, fps: float, doubtful_axis: np.ndarray | None = None) -> np.ndarray:
-    """(frames, 4) bool. Motion along `doubtful_axis`, the line of sight of one camera or a narrow rig, counts for less."""
+    """(frames, 4) bool. Motion along `doubtful_axis`, a lone or narrow rig's line of sight, counts for less."""
     if len(positions) < 2:
         return np.ones(positions.shape[:2], bool)
     smooth = ndimage.gaussian_filter1d(positions, max(0.025 * fps, 0.01), axis=0, mode="nearest")

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import roma
 import torch
+from scipy.spatial.transform import Rotation
 from torch import Tensor
 
 from fitting.camera import Camera
 from fitting.solver.parameters import BARREL, CENTRE, DELAY, ORBIT, SHIFT, ZOOM
-from fitting.solver.tensors import tensor, turning_axes
+from fitting.solver.tensors import rotation_matrices, tensor, turning_axes
 
 NEAREST = 0.05
 
@@ -24,7 +24,7 @@ class Lenses:
         self.cameras, self.changes = cameras, changes
         self.pivot = tensor(pivot)
         zoom = changes[:, ZOOM, None].exp()
-        self.rotations = roma.rotvec_to_rotmat(changes[:, ORBIT]) @ tensor([c.rotation for c in cameras])
+        self.rotations = rotation_matrices(changes[:, ORBIT]) @ tensor([c.rotation for c in cameras])
         beside, ahead = tensor([c.from_world(pivot) for c in cameras]).split([2, 1], 1)
         self.distances = ahead * zoom
         self.pivots = torch.cat([beside, self.distances], 1) + changes[:, SHIFT]
@@ -81,7 +81,7 @@ class Lenses:
         zooming = focals * plane * (1 + k1 * r2) + by_local[:, :, 2] * self.distances[chosen, :, None]
         lens = torch.stack([zooming, focals * plane * r2], 2)
         orbits = self.changes[chosen][:, ORBIT]
-        axes = turning_axes(orbits, roma.rotvec_to_rotmat(orbits)).transpose(1, 2)
+        axes = turning_axes(orbits, rotation_matrices(orbits)).transpose(1, 2)
         orbiting = (axes @ torch.linalg.cross(levers, by_local, dim=2).flatten(3)).view_as(by_local)
         centring = (torch.eye(2) * self.extents[chosen, None])[..., None].expand_as(lens)
         return by_world, torch.cat([orbiting, by_local, lens, centring], 2)
@@ -91,7 +91,7 @@ class Lenses:
         return tuple(
             replace(
                 camera,
-                rotation=roma.special_procrustes(self.rotations[index].double()).numpy(),
+                rotation=Rotation.from_matrix(self.rotations[index].double().numpy()).as_matrix(),
                 translation=self.translations[index].double().numpy(),
                 focal=tuple(self.focals[index].tolist()),
                 principal_point=tuple(self.centres[index].tolist()),

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import roma
 import torch
 from torch import Tensor
 
@@ -16,7 +15,7 @@ from fitting.landmarks import BodyPoints
 from fitting.skeleton import PARENTS, SUBTREES, Part
 from fitting.solver.lenses import Lenses
 from fitting.solver.parameters import EXPRESSION, ROTATIONS, SHAPE, TRANSLATION, part_columns
-from fitting.solver.tensors import skew, tensor, turning_axes
+from fitting.solver.tensors import rotation_matrices, skew, tensor, turning_axes
 
 _SUBTREES = tensor(SUBTREES)
 _PARENTS = torch.from_numpy(PARENTS.clip(0))
@@ -30,7 +29,7 @@ class _Chain(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, rotations: Tensor) -> Tensor:
-        world = roma.rotvec_to_rotmat(rotations)
+        world = rotation_matrices(rotations)
         for level in _LEVELS:
             world[:, level] = world[:, _PARENTS[level]] @ world[:, level]
         ctx.save_for_backward(rotations, world)

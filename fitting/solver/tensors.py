@@ -18,6 +18,13 @@ def skew(vectors: Tensor) -> Tensor:
     return torch.stack([zero, -z, y, z, zero, -x, -y, x, zero], -1).unflatten(-1, (3, 3))
 
 
+def rotation_matrices(rotations: Tensor) -> Tensor:
+    """(..., 3, 3) from rotation vectors. Importing roma for this would add over a second to every capture."""
+    half_turns = (rotations.square().sum(-1) + 1e-12).sqrt()[..., None, None] / torch.pi
+    cross = skew(rotations)
+    return torch.eye(3) + half_turns.sinc() * cross + (half_turns / 2).sinc().square() / 2 * cross @ cross
+
+
 def turning_axes(rotations: Tensor, world: Tensor) -> Tensor:
     """(..., 3, 3) whose columns are the axes that a rotation vector's components turn about.
 

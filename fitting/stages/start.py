@@ -87,7 +87,7 @@ def start_motion(
         points.append(posed + shifts[:, None])
         costs.append(cost * np.where((chosen == 0) & has_guess, REGRESSED_ADVANTAGE, 1))
     for frame, (turned, shifts), choice in zip(
-        frames, rotations, _smoothest(points, costs, times[frames]), strict=True
+        frames.tolist(), rotations, _smoothest(points, costs, times[frames]), strict=True
     ):
         motion.rotations[frame], motion.translation[frame] = turned[choice], shifts[choice]
     return motion, seen

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from dnn.dense.parts import BACKBONES, PARTS
 from studio.commands.console import progress_bars, say, say_table
 from studio.pipeline.options import check_choice, check_within
 from studio.storage.atomic import explaining_write_errors
@@ -24,6 +23,8 @@ def train(
     device: Annotated[str, typer.Option(help="auto, cpu, cuda or mps.")] = "auto",
 ) -> None:
     """Train a dense landmark network. Run it again to resume. Capture with it by `--weights FOLDER`."""
+    from dnn.dense.parts import BACKBONES, PARTS
+
     check_choice("PART", part, tuple(PARTS))
     check_choice("--backbone", backbone, BACKBONES)
     check_within("--minutes", minutes, 0.001, 1e6, "minutes")
