@@ -45,8 +45,8 @@ _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
 ROOT_ONLY = Stage((), _FEW, Effort((2,), 0.5), knee=20, face_weight=0.5)
 ROUGH = Stage(("body",), _FEW, Effort((1, 2, 2, 3), 0.3), knee=8, face_weight=0.5)
-FINE = Stage(PARTS, _MANY, Effort((2, 4, 4), 0.1), face_weight=0.5)
-POLISH = Stage(PARTS, _MANY, Effort((8,), 0.04), face_weight=0.5)
+FINE = Stage(PARTS, _MANY, Effort((2, 4, 4), 0.1), face_weight=0.5, hand_weight=7)
+POLISH = replace(FINE, effort=Effort((8,), 0.04))
 LIKENESS = Stage(("face",), {"face": 240}, Effort((2, 4), 0.05))
 
 

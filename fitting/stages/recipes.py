@@ -25,6 +25,8 @@ from fitting.terms.temporal import Difference, SmoothParameters, SmoothPoints
 
 BODY_PRIOR, HAND_PRIOR = 0.4, 0.3
 """With one camera. More cameras leave less to guess, and share the body's between them."""
+FAIR_HAND_PIXEL = 0.0025
+"""Metres a pixel at which a hand's landmarks count as their sigmas say."""
 SKETCH_POINTS: dict[Part, int] = {"body": 100, "left_hand": 40, "right_hand": 40, "face": 280}
 """Enough landmarks to build the preconditioner from."""
 RELATIVE_SIGMA = {"body": 0.12, "left_hand": 0.025, "right_hand": 0.025}
@@ -55,6 +57,9 @@ class Stage:
     face_weight: float = 5.0
     """Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face:
     little is left to hide an expression. But it differs from view to view, so it must count for less on cameras."""
+    hand_weight: float = 1.0
+    """The most that hands count for. They are bare and look alike from every side, so when they are large in the
+    picture they say most about the cameras. When small, they are further off than their sigmas admit."""
 
     @property
     def whole(self) -> bool:
@@ -98,12 +103,14 @@ def parts_in_sight(parts: tuple[Part, ...], rest: np.ndarray) -> tuple[Part, ...
 def landmark_terms(evidence: Evidence, estimate: Estimate, stage: Stage, settings: FitSettings) -> list[Term]:
     terms: list[Term] = []
     sets = thinned(evidence, stage.points).values()
+    hand_weight = np.clip((FAIR_HAND_PIXEL / np.median(metres_per_pixel(estimate))) ** 3, 0.3, stage.hand_weight)
     for part in dict.fromkeys(each.part for each in sets):
         sightings = joined([each for each in sets if each.part == part])
         if "sigmas" in settings.ablate:
             seen = sightings.precision > 0
             sightings = replace(sightings, precision=seen * np.median(sightings.precision[seen]))
-        sightings = replace(sightings, weights=sightings.weights * (stage.face_weight if part == "face" else 1))
+        emphasis = {"body": 1.0, "face": stage.face_weight}.get(part, hand_weight)
+        sightings = replace(sightings, weights=sightings.weights * emphasis)
         whole = _seen_terms(sightings, estimate, stage.knee)
         if len(sightings.points) > SKETCH_POINTS[part]:
             terms.append(Sketched(whole, _seen_terms(sightings.thinned(SKETCH_POINTS[part]), estimate, stage.knee)))

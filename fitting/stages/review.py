@@ -50,6 +50,7 @@ def doubts(views: Sequence[View], estimate: Estimate, checked: Review, contacts:
     """Warnings, in words for the artist. A low residual alone does not prove the cameras right."""
     misses = checked.errors * metres_per_pixel(estimate)
     used = [index for index, view in enumerate(views) if view.trusted and np.isfinite(misses[:, index]).any()]
+    stands = contacts.any(1).mean() > 0.25  # Feet glimpsed now and then do not show where the floor is.
     warnings = []
     for index in used:
         camera, own = views[index].camera, misses[:, index]
@@ -64,7 +65,7 @@ def doubts(views: Sequence[View], estimate: Estimate, checked: Review, contacts:
                 f"The body misses {camera.name}'s landmarks by {100 * np.nanmedian(own):.0f} cm, so the solve is "
                 "doubtful. Check that the cameras are in sync and did not move."
             )
-        if contacts.any() and camera.position[1] < -0.05:
+        if stands and camera.position[1] < -0.05:
             warnings.append(f"{camera.name} came out below the floor, so the solve is doubtful. Check the overlay.")
         if not views[index].known_lens and not ODD_FOCALS[0] < camera.focal[0] / max(camera.size) < ODD_FOCALS[1]:
             warnings.append(
@@ -77,6 +78,6 @@ def doubts(views: Sequence[View], estimate: Estimate, checked: Review, contacts:
     if len(used) == 1 and len(views) == 1 and not views[0].known_lens:
         warnings.append("With one camera, depth and distance are estimates. A second camera makes them measurements.")
     lowest = estimate.place(soles())[..., 1].min(1)
-    if contacts.any() and np.percentile(lowest, 20) < -0.05:
+    if stands and np.percentile(lowest, 20) < -0.05:
         warnings.append("The feet go through the floor, so the solve is doubtful. Check the overlay, or set the floor.")
     return warnings

@@ -16,7 +16,7 @@ from fitting.solver.tensors import tensor
 
 FOCAL_SIGMA = 0.3
 """Of the focal length's logarithm, about the guess: phones and webcams, with room for wide and long lenses."""
-BARREL_SIGMA = 0.08
+BARREL_SIGMA = 0.05
 CENTRE_SIGMA = 0.005
 """Of the principal point, as a share of the picture's longer side."""
 POSITION_SIGMA = 3.0

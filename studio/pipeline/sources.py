@@ -20,7 +20,7 @@ from studio.storage.folder import take_state
 from studio.storage.manifest import read_manifest
 from studio.take import Footage
 
-USUAL_FOCAL = 0.85
+USUAL_FOCAL = 0.8
 """As a share of the picture's longer side: about a phone's main lens. The fit starts from it."""
 
 
