@@ -30,6 +30,7 @@ COARSE_RATE, MIDDLE_RATE = 10, 30
 """Frames a second of the two passes that start the last one, which has every frame."""
 SIZE_IN_PROPORTIONS = 0.1
 """How far the height that goes with the fitted proportions is believed. Clothes sway it a great deal."""
+PHOTO_PRIOR = 3.0
 MOTION = "Fitting the motion"
 
 
@@ -77,7 +78,7 @@ def fit_take(
     estimates: list[Estimate] = []
     warnings: list[str] = []
     for person, (own, actor) in enumerate(zip(tracks, actors, strict=True)):
-        subject = Subject(own, views, fps, settings, report.tick)
+        subject = Subject(own, views, fps, _suited(settings, frames), report.tick)
         if not len(key_frames := choose_key_frames(subject, frames)):
             names = ", ".join(view.camera.name for view in views)
             cause = f"No camera sees person {person} clearly in the frames asked for."
@@ -135,8 +136,9 @@ def refit_range(
 ) -> Performance:
     """Fits frames start..stop again. Other frames, and parts that `settings` leaves out, keep their every bit."""
     report = _Reporter(progress)
+    suited = _suited(settings, len(performance.motion))
     pins = tuple(pin for pin in performance.pins if pin.camera not in settings.muted_cameras)
-    subject = Subject(tracks, tuple(views), fps, settings, report.tick, pins, performance.swaps)
+    subject = Subject(tracks, tuple(views), fps, suited, report.tick, pins, performance.swaps)
     around = slice(max(0, start - sequence.CONTEXT), min(len(performance.motion), stop + sequence.CONTEXT))
     frames, rows = np.arange(around.start, around.stop, dtype=float), slice(start - around.start, stop - around.start)
     fitted = with_rest(performance.motion[around], performance.resting_face)
@@ -161,6 +163,11 @@ def refit_range(
     quality.coverage[start:stop], quality.misfit[start:stop] = checked.coverage, checked.misfit
     report.step("Re-fitting", 1, 1)
     return replace(performance, motion=motion, quality=quality)
+
+
+def _suited(settings: FitSettings, frames: int) -> FitSettings:
+    """A video's frames share the pose priors' weight, since they are much alike. A photo has it all."""
+    return replace(settings, prior_strength=PHOTO_PRIOR * settings.prior_strength) if frames == 1 else settings
 
 
 def _last_stage(settings: FitSettings) -> Stage:
