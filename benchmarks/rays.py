@@ -23,7 +23,6 @@ from fitting.calibration import calibrated_views, read_calibration
 from fitting.camera import Camera
 from fitting.landmarks import Track
 from fitting.rig import View
-from fitting.stages.start import sight_lines
 from studio.media import find_footage, probe
 from studio.tracking.footage import track_footage
 
@@ -38,7 +37,7 @@ def misses(cameras: Sequence[Camera], pixels: np.ndarray, sigmas: np.ndarray) ->
     pixels, sigmas = pixels[:, enough], sigmas[:, enough]
     if not enough.any():
         return np.zeros((2, 0))
-    rays = np.array([sight_lines(camera, seen) @ camera.rotation for camera, seen in zip(cameras, pixels, strict=True)])
+    rays = np.array([camera.sight_lines(seen) @ camera.rotation for camera, seen in zip(cameras, pixels, strict=True)])
     across = np.eye(3) - rays[..., None] * rays[..., None, :]
     origins = np.array([camera.position for camera in cameras])[:, None]
     spread = angles = sigmas / np.array([camera.focal[0] for camera in cameras])[:, None]
