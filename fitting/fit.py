@@ -100,7 +100,7 @@ def fit_take(
     passes.sweep((sequence.ROUGH_BODY, sequence.BODY), advance)
     passes.level()
     if preview is not None:
-        preview(_to_scale(_rough(passes, views), tracks[0], actors[0]))
+        preview(_to_scale(_rough(passes, views), tracks[0], actors))
     passes.quicken(MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
     passes.sweep(
         (sequence.BODY, sequence.LEFT_HAND, sequence.RIGHT_HAND, sequence.FACE), report.step(MOTION, 0.15, 0.4)
@@ -120,7 +120,7 @@ def fit_take(
         for estimate, planted, checked in zip(estimates, contacts, reviews, strict=True)
     )
     report.step(MOTION, 1, 1)
-    return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors[0])
+    return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors)
 
 
 @single_threaded()
@@ -184,22 +184,22 @@ def _rough(passes: Passes, views: Sequence[View]) -> Fitted:
     return Fitted(_with_cameras(views, passes.estimates[0]), people)
 
 
-def _to_scale(fitted: Fitted, tracks: Sequence[Track], actor: Actor) -> Fitted:
-    """Pictures alone show proportions but not size, so the world is sized by the first actor's likely height."""
+def _to_scale(fitted: Fitted, tracks: Sequence[Track], actors: Sequence[Actor]) -> Fitted:
+    """Pictures alone show proportions but not size, so the world is sized by the actors' given or likely heights."""
     calibrated = sum(view.placement == "calibration" for view in fitted.views) > 1
     if calibrated or any(track.surface is not None for track in tracks):
         return fitted
-    shape = fitted.people[0].shape
-    height = load_body().shaped(shape, fitted.people[0].scale).height
-    if actor.height is not None:
-        wanted = actor.height
-    elif actor.shape is not None:
-        return fitted
-    else:
-        kin = load_shape_mixture().given(actor.age, actor.sex).nearest_mean(shape, softness=8)
-        usual = load_body().shaped(kin).height
-        wanted = usual + SIZE_IN_PROPORTIONS * (height - usual)
-    views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), wanted / height)
+    known, likely = [], []
+    for person, actor in zip(fitted.people, actors, strict=True):
+        height = load_body().shaped(person.shape, person.scale).height
+        if actor.height is not None or actor.shape is not None:
+            known.append((actor.height or height) / height)
+        else:
+            kin = load_shape_mixture().given(actor.age, actor.sex).nearest_mean(person.shape, softness=8)
+            usual = load_body().shaped(kin).height
+            likely.append((usual + SIZE_IN_PROPORTIONS * (height - usual)) / height)
+    scale = known[0] if known else float(np.mean(likely))
+    views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), scale)
     return Fitted(views, people, fitted.warnings)
 
 
