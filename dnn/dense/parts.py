@@ -83,7 +83,3 @@ def weights_file(part: str, folder: Path | None = None) -> Path:
     """The file in the user's folder if it has one for this part, else the shipped one."""
     name = f"{part}.safetensors"
     return folder / name if folder is not None and (folder / name).exists() else SHIPPED_WEIGHTS / name
-
-
-def has_weights(part: str, folder: Path | None = None) -> bool:
-    return weights_file(part, folder).is_file()
