@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fitting.body import load_body
 from fitting.errors import UserError
@@ -15,7 +16,6 @@ from fitting.progress import Progress, silent
 from fitting.rig import Actor, FitSettings, View
 from fitting.skeleton import CONTACTS, PART_JOINTS, PARTS
 from fitting.solver.parameters import Estimate
-from fitting.solver.threads import single_threaded
 from fitting.stages import sequence
 from fitting.stages.cameras import solve_cameras, solve_shape
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
@@ -32,6 +32,9 @@ SIZE_IN_PROPORTIONS = 0.1
 """How far the height that goes with the fitted proportions is believed. Clothes sway it a great deal."""
 PHOTO_PRIOR = 3.0
 MOTION = "Fitting the motion"
+_one_thread = threadpool_limits.wrap(1)
+"""The fit is many small products. BLAS's threads gain little on them, make the result depend on the machine, and wait
+for each other so often that one busy core slows the fit tenfold."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class _Reporter:
         self.progress(*self.last)
 
 
-@single_threaded()
+@_one_thread
 def fit_take(
     tracks: Sequence[Sequence[Track]],
     views: Sequence[View],
@@ -123,7 +126,7 @@ def fit_take(
     return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors)
 
 
-@single_threaded()
+@_one_thread
 def refit_range(
     performance: Performance,
     tracks: Sequence[Track],

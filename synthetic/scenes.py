@@ -25,7 +25,7 @@ from synthetic.textures import pick
 
 POSES_PER_PERSON = 6
 EVERYDAY_SHARE = 0.45
-VIEWS_PER_POSE: dict[Subject, int] = {"body": 2, "hand": 1, "face": 2}
+VIEWS_PER_POSE: dict[Subject, int] = {"body": 2, "hand": 3, "face": 2}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from nflows import transforms
 from nflows.distributions import Distribution
 from nflows.flows import Flow
 
-from fitting.priors.pose import bounded_log_scale, logistic_energy
+from fitting.priors.pose import MOST_LOG_SCALE
 
 
 class _Conditioner(torch.nn.Module):
@@ -25,12 +25,12 @@ class _Conditioner(torch.nn.Module):
 class _BoundedCoupling(transforms.AffineCouplingTransform):
     def _scale_and_shift(self, transform_params: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         shift, raw_scale = transform_params.chunk(2, 1)
-        return bounded_log_scale(raw_scale).exp(), shift
+        return (MOST_LOG_SCALE * raw_scale.tanh()).exp(), shift
 
 
 class _Logistic(Distribution):
     def _log_prob(self, inputs: torch.Tensor, context: None) -> torch.Tensor:
-        return -logistic_energy(inputs)
+        return -(inputs + 2 * torch.nn.functional.softplus(-inputs)).sum(-1)
 
 
 class PoseFlow(Flow):

@@ -1,16 +1,15 @@
 """The shipped Real-NVP pose priors, ready to sit inside the fit.
 
-They are trained with nflows, in `flow.py`, but evaluated here from their folded weights: importing nflows loads
-matplotlib's pyplot, and the fit needs only one direction of a frozen flow.
+They are trained with nflows, in `flow.py`, but evaluated here in numpy from their folded weights: loading torch takes
+longer than fitting a short take, and the fit needs only one direction of a frozen flow.
 """
 
 from functools import cache
 from pathlib import Path
 from typing import Literal
 
-import torch
-from safetensors.torch import load_file
-from torch.nn import functional
+import numpy as np
+from safetensors.numpy import load_file
 
 from assets import DATA
 
@@ -20,54 +19,79 @@ MOST_LOG_SCALE = 0.6
 """No coupling stretches or squeezes by more than e to this power, which bounds how sharp the density can be."""
 
 
-def bounded_log_scale(raw: torch.Tensor) -> torch.Tensor:
-    return MOST_LOG_SCALE * torch.tanh(raw)
-
-
-def logistic_energy(latent: torch.Tensor) -> torch.Tensor:
-    """Negative log-density of the base distribution. Unlike a Gaussian's, its slope never passes 1."""
-    return (latent + 2 * functional.softplus(-latent)).sum(-1)
-
-
-class PosePrior(torch.nn.Module):
+class PosePrior:
     """A density over the rotation vectors of the body's 21 joints below the root, or of the left hand's 15."""
 
-    mean: torch.Tensor
-    """(joints, 3)"""
-    precision: torch.Tensor
-    """(3 joints, 3 joints): with `mean`, the Gaussian that fits the same poses."""
-    curvature: torch.Tensor
-    """(3 joints, 3 joints): the energy's mean Hessian over those poses. It is stiffer than `precision`."""
-    rest: torch.Tensor
-    """(joints, 3): standing at ease, or the relaxed hand."""
-    examples: torch.Tensor
-    """(256, joints, 3): varied, typical poses."""
-    example_roots: torch.Tensor
-    """(256, 3): for the body, each example's root rotation when it faces +Z."""
-    log_volume: torch.Tensor
+    def __init__(self, stored: dict[str, np.ndarray]) -> None:
+        arrays = {name: np.asarray(values, np.float32) for name, values in stored.items()}
+        self.mean = arrays["mean"]
+        """(joints, 3)"""
+        self.precision = arrays["precision"]
+        """(3 joints, 3 joints): with `mean`, the Gaussian that fits the same poses."""
+        self.curvature = arrays["curvature"]
+        """(3 joints, 3 joints): the energy's mean Hessian over those poses. It is stiffer than `precision`."""
+        self.rest = arrays["rest"]
+        """(joints, 3): standing at ease, or the relaxed hand."""
+        self.examples = arrays["examples"]
+        """(256, joints, 3): varied, typical poses."""
+        self._blocks = [
+            {name: (arrays[f"{name}_weight"][n], arrays[f"{name}_bias"][n, :, None]) for name in _LAYERS}
+            for n in range(len(arrays["mix_weight"]))
+        ]
+        self._log_volume = float(np.linalg.slogdet(arrays["mix_weight"])[1].sum())
 
-    def __init__(self, tensors: dict[str, torch.Tensor]) -> None:
-        super().__init__()
-        for name, tensor in tensors.items():
-            self.register_buffer(name, tensor.float())
-        self.blocks = len(self.get_buffer("mix_weight"))
-        self.register_buffer("log_volume", torch.linalg.slogdet(self.get_buffer("mix_weight"))[1].sum())
+    def energy(self, rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The negative log-likelihood (n,) of poses (n, joints, 3), in nats, and its slope by them."""
+        latent, couplings = rotations.reshape(len(rotations), -1).T.astype(np.float32), []
+        for layers in self._blocks:
+            couplings.append(_Coupling(layers, latent))
+            latent = couplings[-1].latent
+        # The base distribution is logistic. Unlike a Gaussian's, its slope never passes 1.
+        size, slopes = np.abs(latent), np.tanh(latent / 2)
+        energy = (size + 2 * np.log1p(np.exp(-size))).sum(0) - self._log_volume
+        for coupling in reversed(couplings):
+            energy -= coupling.log_volume
+            slopes = coupling.carry_back(slopes)
+        return energy, slopes.T.reshape(rotations.shape)
 
-    def energy(self, rotations: torch.Tensor) -> torch.Tensor:
-        """Negative log-likelihood (n,) of poses (n, joints, 3), in nats."""
-        latent, log_scales = rotations.flatten(1).to(self.mean.dtype), []
-        moved = latent.shape[1] // 2
-        for block in range(self.blocks):
-            kept, changed = self._linear("mix", block, latent).split([latent.shape[1] - moved, moved], 1)
-            hidden = torch.tanh(self._linear("middle", block, functional.silu(self._linear("first", block, kept))))
-            shift, raw_scale = self._linear("last", block, hidden).chunk(2, 1)
-            log_scales.append(bounded_log_scale(raw_scale))
-            latent = torch.cat([kept, torch.addcmul(shift, changed, log_scales[-1].exp())], 1)
-        return (logistic_energy(latent) - torch.cat(log_scales, 1).sum(1) - self.log_volume).to(rotations.dtype)
+    def gaussian_energy(self, rotations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `energy`, for the Gaussian, and less a constant."""
+        offsets = (rotations - self.mean).reshape(len(rotations), -1)
+        slopes = offsets @ self.precision
+        return (slopes * offsets).sum(1) / 2, slopes.reshape(rotations.shape)
 
-    def _linear(self, layer: str, block: int, values: torch.Tensor) -> torch.Tensor:
-        weight, bias = getattr(self, f"{layer}_weight"), getattr(self, f"{layer}_bias")
-        return functional.linear(values, weight[block], bias[block])
+
+_LAYERS = ("mix", "first", "middle", "last")
+
+
+class _Coupling:
+    """One block of the flow on values (size, n): a linear mix, and then one half stretched and shifted by the other."""
+
+    def __init__(self, layers: dict[str, tuple[np.ndarray, np.ndarray]], values: np.ndarray) -> None:
+        def through(name: str, inputs: np.ndarray) -> np.ndarray:
+            return layers[name][0] @ inputs + layers[name][1]
+
+        self._layers, self._kept = layers, len(values) - len(values) // 2
+        self.latent = through("mix", values)
+        first = through("first", self.latent[: self._kept])
+        self._gate = 0.5 + 0.5 * np.tanh(first / 2)
+        self._first = first * self._gate
+        self._middle = np.tanh(through("middle", self._first))
+        shift, raw_scale = through("last", self._middle).reshape(2, len(values) // 2, -1)
+        self._bounded = np.tanh(raw_scale)
+        self._scale = np.exp(MOST_LOG_SCALE * self._bounded)
+        self._stretched = self.latent[self._kept :] * self._scale
+        self.latent[self._kept :] = self._stretched + shift
+        self.log_volume = MOST_LOG_SCALE * self._bounded.sum(0)
+
+    def carry_back(self, slopes: np.ndarray) -> np.ndarray:
+        """The energy's slopes by the block's inputs, from those by its outputs. Its own volume counts."""
+        mix, first, middle, last = (self._layers[name][0].T for name in _LAYERS)
+        kept, changed = slopes[: self._kept], slopes[self._kept :]
+        by_raw_scale = (changed * self._stretched - 1) * MOST_LOG_SCALE * (1 - self._bounded**2)
+        by_middle = (last @ np.concatenate([changed, by_raw_scale])) * (1 - self._middle**2)
+        by_first = (middle @ by_middle) * (self._gate + self._first * (1 - self._gate))
+        return mix @ np.concatenate([kept + first @ by_first, changed * self._scale])
 
 
 @cache

@@ -7,14 +7,14 @@ from typing import get_args
 
 import numpy as np
 import torch
-from safetensors.torch import save_file
+from safetensors.numpy import save_file
 from sklearn.cluster import MiniBatchKMeans
 from sklearn.mixture import GaussianMixture
 
 from fitting.errors import UserError
 from fitting.library.collection import Library, Split, load_library
 from fitting.library.hands import HAND, relaxed_hand
-from fitting.library.poses import BODY, mirror_half, mirrored_pose, without_heading
+from fitting.library.poses import BODY, mirror_half, mirrored_pose
 from fitting.library.sampler import PoseSampler
 from fitting.priors.flow import PoseFlow
 from fitting.priors.limits import LOWER, UPPER, within_limits
@@ -76,7 +76,7 @@ def train_flow(poses: np.ndarray, name: PriorName, steps: int, rng: np.random.Ge
     return flow
 
 
-def prior_tensors(flow: PoseFlow, poses: np.ndarray, name: PriorName) -> dict[str, torch.Tensor]:
+def prior_tensors(flow: PoseFlow, poses: np.ndarray, name: PriorName) -> dict[str, np.ndarray]:
     """All that is shipped: the flow in float16, and the summaries of its poses that the fit starts from."""
     poses = poses[:20_000]
     sample = noisy(poses, name).flatten(1)
@@ -85,14 +85,13 @@ def prior_tensors(flow: PoseFlow, poses: np.ndarray, name: PriorName) -> dict[st
     examples = poses[torch.cdist(torch.from_numpy(centres), sample).argmin(1).numpy()]
     summaries = {"mean": flat.mean(0).reshape(-1, 3), "precision": np.linalg.inv(np.cov(flat.T))}
     if name == "body":
-        roots = without_heading(examples[:, 0])
-        summaries |= {"rest": _standing(poses)[1:], "examples": examples[:, 1:], "example_roots": roots}
+        summaries |= {"rest": _standing(poses)[1:], "examples": examples[:, 1:]}
     else:
         summaries |= {"rest": relaxed_hand(), "examples": within_limits(examples, HAND)}
-    tensors = {key: tensor.half() for key, tensor in flow.folded().items()}
-    tensors |= {key: torch.tensor(np.ascontiguousarray(value), dtype=torch.float32) for key, value in summaries.items()}
+    tensors = {key: tensor.half().numpy() for key, tensor in flow.folded().items()}
+    tensors |= {key: np.ascontiguousarray(value, np.float32) for key, value in summaries.items()}
     # Over a density's own samples, the mean Hessian of the energy is the covariance of its gradient.
-    slopes = gradients(PosePrior(tensors), sample.unflatten(1, (-1, 3)))
+    slopes = PosePrior(tensors | {"curvature": tensors["precision"]}).energy(flat)[1]
     return tensors | {"curvature": slopes.T @ slopes / len(slopes)}
 
 
@@ -105,11 +104,6 @@ def _standing(poses: np.ndarray) -> np.ndarray:
     return both[distances <= np.percentile(distances, 1)].mean(0)
 
 
-def gradients(prior: PosePrior, poses: torch.Tensor) -> torch.Tensor:
-    poses = poses.clone().requires_grad_()
-    return torch.autograd.grad(prior.energy(poses).sum(), poses)[0].flatten(1)
-
-
 def validate(prior: PosePrior, name: PriorName, library: Library, poses: np.ndarray) -> dict[str, list[float]]:
     """For the flow and for mixtures fitted to its training `poses`: mean energy on held-out recordings and on poses
     sampled from them, and the median size of the gradient on poses drawn evenly from within the joint limits."""
@@ -117,8 +111,8 @@ def validate(prior: PosePrior, name: PriorName, library: Library, poses: np.ndar
     draws = (recorded_poses, varied_poses)
     tests = [noisy(draw(library, "held_out", name, rng, 5000), name, odd_joints=False) for draw in draws]
     far = rng.uniform(LOWER[_JOINTS[name]], UPPER[_JOINTS[name]], (1000, *prior.mean.shape))
-    steepness = gradients(prior, torch.tensor(far, dtype=torch.float32)).norm(dim=1).median()
-    table = {"Real-NVP": [*(float(prior.energy(test).mean()) for test in tests), float(steepness)]}
+    steepness = np.median(np.linalg.norm(prior.energy(far)[1], axis=(1, 2)))
+    table = {"Real-NVP": [*(float(prior.energy(test.numpy())[0].mean()) for test in tests), float(steepness)]}
     training, far = noisy(poses[:30_000], name).flatten(1).numpy(), far.reshape(len(far), -1)
     for components in (1, 8, 32):
         mixture = GaussianMixture(components, tol=0.02, random_state=0).fit(training)

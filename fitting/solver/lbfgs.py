@@ -2,14 +2,23 @@
 
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import line_search
 
+from fitting.solver.factors import Divide
+
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
-Divide = Callable[[np.ndarray], np.ndarray]
 LEAST_DAMPING = 20.0
 """Added to the preconditioner's diagonal. It reins in steps along twists that the landmarks barely show."""
+
+
+class _Step(NamedTuple):
+    moved: np.ndarray
+    change: np.ndarray
+    """Of the gradient."""
+    divided_change: np.ndarray
 
 
 def minimise(
@@ -31,10 +40,14 @@ def minimise(
         except np.linalg.LinAlgError:
             damping *= 100
             continue
-        history: list[tuple[np.ndarray, np.ndarray]] = []
+        history: list[_Step] = []
+        before = None
         for step in range(steps):
             energy, gradient = evaluate(point)
-            direction = -_two_loops(gradient, history, divide)
+            now = np.stack([point, gradient, divide(gradient)])
+            if before is not None and (taken := _Step(*now - before)).moved @ taken.change > 0:
+                history.append(taken)
+            before, direction = now, -_two_loops(gradient, now[2], history)
             if -(gradient @ direction) < tolerance:
                 if step == 0:
                     return point
@@ -45,9 +58,6 @@ def minimise(
             point = point + length * direction
             if length < 0.05:  # The matrix is out of date.
                 break
-            moved, change = length * direction, evaluate(point)[1] - gradient
-            if moved @ change > 0:
-                history.append((moved, change))
     return point
 
 
@@ -57,7 +67,8 @@ def _remembering(objective: Objective) -> Objective:
 
     def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
         if not last or not np.array_equal(last[0][0], point):
-            energy, gradient = objective(point)
+            with np.errstate(all="ignore"):  # A step may overshoot wildly, and is then taken back.
+                energy, gradient = objective(point)
             sound = np.isfinite(energy) and np.isfinite(gradient).all()
             last[:] = [(point, (energy, gradient) if sound else (1e30, np.zeros_like(point)))]
         return last[0][1]
@@ -65,17 +76,17 @@ def _remembering(objective: Objective) -> Objective:
     return evaluate
 
 
-def _two_loops(gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]], divide: Divide) -> np.ndarray:
-    shares = []
-    for moved, change in reversed(history):
+def _two_loops(gradient: np.ndarray, divided: np.ndarray, history: list[_Step]) -> np.ndarray:
+    """Dividing is linear and costly, so it is done once a step, and the results are combined here."""
+    shares, direction = [], divided
+    for moved, change, divided_change in reversed(history):
         shares.append(moved @ gradient / (moved @ change))
-        gradient = gradient - shares[-1] * change
-    direction = divide(gradient)
+        gradient, direction = gradient - shares[-1] * change, direction - shares[-1] * divided_change
     if history:
         # Robust weights and limits change as the point moves, and can leave the matrix too soft.
-        moved, change = history[-1]
-        direction = direction * min(1.0, max(0.2, moved @ change / (change @ divide(change))))
-    for (moved, change), share in zip(history, reversed(shares), strict=True):
+        moved, change, divided_change = history[-1]
+        direction = direction * min(1.0, max(0.2, moved @ change / (change @ divided_change)))
+    for (moved, change, _), share in zip(history, reversed(shares), strict=True):
         direction = direction + (share - change @ direction / (moved @ change)) * moved
     return direction
 

@@ -1,75 +1,64 @@
-"""The Gauss-Newton matrix: banded over the frames, with a dense border for the shape and the cameras."""
+"""The Gauss-Newton matrix, as the terms build it."""
 
-from collections.abc import Callable
+from itertools import pairwise, product
 
 import numpy as np
-import torch
-from scipy.linalg import cho_factor, cho_solve, cholesky_banded
-from scipy.linalg.lapack import dtbtrs
-from torch import Tensor
 
+from fitting.skeleton import PARTS
+from fitting.solver.factors import Banded, Divide, banded, bordered, with_satellites
 from fitting.solver.parameters import FRAME_SIZE, part_columns
+
+_BODY_SIZE = len(part_columns(["body"]))
 
 
 class NormalMatrix:
-    """Terms add to it by parameter number. What they add for disabled parameters is dropped."""
+    """Terms add to it by parameter number. What they add for disabled parameters is dropped.
 
-    def __init__(self, frames: int, enabled: np.ndarray, parameters: int, lags: int) -> None:
-        self.own = int((enabled < FRAME_SIZE).sum())
-        self.shared = len(enabled) - self.own
-        self.place = np.full(parameters, -1)
-        self.place[enabled] = np.arange(len(enabled))
-        # The body's parameters come first, and only they are coupled to other parameters of other frames.
-        body = int(np.isin(enabled, part_columns(["body"])).sum())
-        self.width = lags * self.own + max(body, 1) if lags else self.own
-        self.band = torch.zeros(frames, self.own * self.width, dtype=torch.float64)
-        self.border = torch.zeros(frames, self.own, self.shared, dtype=torch.float64)
-        self.corner = torch.zeros(self.shared, self.shared, dtype=torch.float64)
+    Between frames, only the body's parameters are coupled to any but themselves. Terms that couple frames cannot be
+    solved together with the shape or the cameras.
+    """
 
-    def add(self, columns: np.ndarray, blocks: Tensor, lag: int = 0) -> None:
-        """Blocks (frames - lag, columns, columns): the rows are those of the frame `lag` later.
+    def __init__(self, frames: int, enabled: np.ndarray, lags: int) -> None:
+        """`enabled` is a mask over all the parameters."""
+        self._place = np.where(enabled, enabled.cumsum() - 1, -1)
+        self._own, body, size = int(enabled[:FRAME_SIZE].sum()), int(enabled[:_BODY_SIZE].sum()), int(enabled.sum())
+        self._blocks = [np.zeros((frames - lag, *(body if lag else size,) * 2)) for lag in range(lags + 1)]
+        self._diagonals = [np.zeros((frames - lag, self._own)) for lag in range(lags + 1)]
 
-        Without the frame axis, a block is added to every frame, or once if all its parameters are shared.
-        Terms with lags cannot be solved together with the shape.
+    def add(self, columns: np.ndarray, blocks: np.ndarray, lag: int = 0, rows: np.ndarray | None = None) -> None:
+        """Blocks (frames - lag, rows, columns), whose rows are those of the frame `lag` later.
+
+        Without the frame axis, a block is added to every frame, or once if all its parameters are shared. `rows` are
+        the same as `columns` unless they are given, and then all come after them.
         """
-        place = self.place[columns]
-        own, shared = np.flatnonzero((place >= 0) & (place < self.own)), np.flatnonzero(place >= self.own)
-        blocks = blocks.double()
-        if blocks.ndim == 2:
-            blocks = blocks.expand(len(self.band) - lag if len(own) else 1, -1, -1)
-        row, column = (index.ravel() for index in np.meshgrid(own, own))
-        below = place[row] + lag * self.own - place[column]
-        kept = below >= 0
-        entries = blocks.flatten(1)[:, (row * len(columns) + column)[kept]]
-        self._add_to_band((place[column] * self.width + below)[kept], entries)
-        if len(shared):
-            beyond = place[shared] - self.own
-            self.corner[beyond[:, None], beyond] += blocks.sum(0)[shared[:, None], shared]
-            self.border[:, place[own, None], beyond] += blocks[:, own[:, None], shared]
+        target = self._blocks[lag][: 1 if blocks.ndim == 2 and columns.min() >= FRAME_SIZE else None]
+        across = self._runs(columns)
+        for (row, to_row), (column, to_column) in product(across if rows is None else self._runs(rows), across):
+            target[:, to_row, to_column] += blocks[..., row, column]
 
-    def add_diagonal(self, columns: np.ndarray, values: Tensor, lag: int = 0) -> None:
+    def add_diagonal(self, columns: np.ndarray, values: np.ndarray, lag: int = 0) -> None:
         """Values (frames - lag, columns) of frames' own parameters."""
-        kept = self.place[columns] >= 0
-        self._add_to_band(self.place[columns[kept]] * self.width + lag * self.own, values[:, kept].double())
+        for source, target in self._runs(columns):
+            self._diagonals[lag][:, target] += values[..., source]
 
-    def _add_to_band(self, cells: np.ndarray, values: Tensor) -> None:
-        if len(cells):
-            self.band[: len(values)].scatter_add_(1, torch.from_numpy(cells).expand(len(values), -1), values)
+    def _runs(self, columns: np.ndarray) -> list[tuple[slice, slice]]:
+        """Stretches of `columns` that lie side by side in the matrix, and where. Slices are far faster than indices."""
+        place = self._place[columns]
+        edges = [0, *(np.flatnonzero((np.diff(place) != 1) | (place[:-1] < 0)) + 1).tolist(), len(place)]
+        stretches = [(a, b) for a, b in pairwise(edges) if a < b and place[a] >= 0]
+        return [(slice(a, b), slice(place[a], place[a] + b - a)) for a, b in stretches]
 
-    def factor(self, free: slice, damping: float) -> Callable[[np.ndarray], np.ndarray]:
+    def factor(self, free: slice, damping: float) -> Divide:
         """A function that divides a vector by this matrix over the free frames. It uses the matrix up."""
-        band = self.band[free].numpy().reshape(-1, self.width)
-        band[:, 0] += damping + 1e-7 * band[:, 0]
-        lower = cholesky_banded(band.T, overwrite_ab=True, lower=True, check_finite=False)
-        if not self.shared:
-            return lambda vector: dtbtrs(lower, dtbtrs(lower, vector, "L")[0], "L", "T")[0]
-        border = dtbtrs(lower, self.border[free].numpy().reshape(-1, self.shared), "L")[0]
-        corner = self.corner.numpy()
-        schur = cho_factor(corner + np.diag(damping + 1e-6 * np.diag(corner)) - border.T @ border)
-
-        def divide(vector: np.ndarray) -> np.ndarray:
-            half = dtbtrs(lower, vector[: len(band)], "L")[0]
-            shared = cho_solve(schur, vector[len(band) :] - border.T @ half)
-            return np.concatenate([dtbtrs(lower, half - border @ shared, "L", "T")[0], shared])
-
-        return divide
+        own, blocks = self._own, self._blocks[0]
+        diagonal = np.einsum("fii->fi", blocks)[:, :own]
+        diagonal += self._diagonals[0] + damping + 1e-7 * (diagonal + self._diagonals[0])
+        if len(self._blocks) == 1:
+            corner = blocks[:, own:, own:].sum(0)
+            corner += np.diag(damping + 1e-6 * np.diag(corner))
+            return bordered(blocks[free, :own, :own], blocks[free, own:, :own], corner)
+        whole = Banded(blocks, self._blocks[1:], self._diagonals[1:])
+        if own <= _BODY_SIZE:
+            return banded(whole.over(free))
+        places = (self._place[part_columns([part])] for part in PARTS)
+        return with_satellites(whole, free, [each[each >= 0] for each in places if (each >= 0).any()])

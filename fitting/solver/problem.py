@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from fitting.solver.lbfgs import Divide, minimise
+from fitting.solver.factors import Divide
+from fitting.solver.lbfgs import minimise
 from fitting.solver.lenses import Lenses
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import CAMERA_SIZE, FRAME_SIZE, SHAPE, Estimate, pack, unpack
-from fitting.solver.posing import State
+from fitting.solver.posing import Build, State
+from fitting.solver.slope import Slope
 
 
 class Term(Protocol):
@@ -20,7 +20,8 @@ class Term(Protocol):
     def lags(self) -> int:
         """How many frames apart the term couples parameters."""
 
-    def energy(self, state: State) -> Tensor: ...
+    def energy(self, state: State, slope: Slope) -> float:
+        """Also adds its gradient to `slope`."""
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None: ...
 
@@ -36,8 +37,8 @@ class Sketched:
     def lags(self) -> int:
         return max(term.lags for term in self.terms)
 
-    def energy(self, state: State) -> Tensor:
-        return torch.stack([term.energy(state) for term in self.terms]).sum()
+    def energy(self, state: State, slope: Slope) -> float:
+        return sum(term.energy(state, slope) for term in self.terms)
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         for sketch in self.sketches:
@@ -58,52 +59,45 @@ class Problem:
     def __init__(
         self, estimate: Estimate, terms: Sequence[Term], enabled: np.ndarray, free: slice = slice(None)
     ) -> None:
-        self.estimate, self.terms, self.enabled, self.free = estimate, terms, np.unique(enabled), free
-        self.frames = pack(estimate.motion).astype(float)
+        self.estimate, self.terms, self.free = estimate, terms, free
+        self.frames = pack(estimate.motion).astype(np.float32)
         self.shared = np.concatenate([estimate.shape, np.zeros(CAMERA_SIZE * len(estimate.cameras))])
-        self.own_columns = self.enabled[self.enabled < FRAME_SIZE]
-        self.shared_columns = self.enabled[self.enabled >= FRAME_SIZE] - FRAME_SIZE
-        self.pivot = np.median(estimate.motion.translation, axis=0)
+        self.enabled = np.isin(np.arange(FRAME_SIZE + len(self.shared)), enabled)
+        self.own_columns, self.shared_columns = map(np.flatnonzero, np.split(self.enabled, [FRAME_SIZE]))
         self.start = self._gather(self.frames, self.shared)
-        self._fixed_lenses = None
-        if not (self.shared_columns >= len(SHAPE)).any():
-            self._fixed_lenses = self._lenses(torch.from_numpy(self.shared[len(SHAPE) :]).float())
+        self._pivot = np.median(estimate.motion.translation, axis=0).astype(float)
+        self._cameras_move = bool((self.shared_columns >= len(SHAPE)).any())
+        self._first_build, self._first_lenses = Build(estimate.shape, estimate.scale), self._lenses(self.shared)
 
     def _gather(self, frames: np.ndarray, shared: np.ndarray) -> np.ndarray:
         return np.concatenate(
             [frames[self.free][:, self.own_columns].ravel(), shared[self.shared_columns]], dtype=float
         )
 
-    def _scatter(self, vector: np.ndarray) -> tuple[Tensor, Tensor]:
-        frames, shared = self.frames.astype(np.float32), self.shared.astype(np.float32)
+    def _lenses(self, shared: np.ndarray) -> Lenses:
+        changes = shared[len(SHAPE) :].reshape(-1, CAMERA_SIZE)
+        return Lenses(self.estimate.cameras, self._pivot, changes, self._cameras_move)
+
+    def state(self, vector: np.ndarray) -> State:
+        frames, shared = self.frames.copy(), self.shared.copy()
         own, shared[self.shared_columns] = np.split(vector, [len(vector) - len(self.shared_columns)])
         frames[self.free, self.own_columns] = own.reshape(-1, len(self.own_columns))
-        return torch.from_numpy(frames), torch.from_numpy(shared)
+        build = Build(shared[: len(SHAPE)], self.estimate.scale) if self.enabled[SHAPE].any() else self._first_build
+        return State(frames, build, self._lenses(shared) if self._cameras_move else self._first_lenses, self.enabled)
 
-    def _lenses(self, changes: Tensor) -> Lenses:
-        return self._fixed_lenses or Lenses(self.estimate.cameras, self.pivot, changes.view(-1, CAMERA_SIZE))
-
-    def _state(self, frames: Tensor, shared: Tensor) -> State:
-        shape, changes = shared.split([len(SHAPE), len(shared) - len(SHAPE)])
-        return State(frames, shape, self.estimate.scale, self._lenses(changes), self.enabled)
-
-    @torch.enable_grad()
     def objective(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        frames, shared = self._scatter(vector)
-        state = self._state(frames.requires_grad_(), shared.requires_grad_(len(self.shared_columns) > 0))
-        energy = torch.stack([term.energy(state).double() for term in self.terms]).sum()
-        energy.backward()
-        gradients = [np.zeros(leaf.shape) if leaf.grad is None else leaf.grad.numpy() for leaf in (frames, shared)]
-        return energy.item(), self._gather(*gradients)
+        state = self.state(vector)
+        slope = Slope(state)
+        energy = sum(term.energy(state, slope) for term in self.terms)
+        return energy, self._gather(*slope.finish())
 
     def energy(self) -> float:
         return self.objective(self.start)[0]
 
-    @torch.no_grad()
     def precondition(self, vector: np.ndarray, damping: float) -> Divide:
-        state = self._state(*self._scatter(vector))
+        state = self.state(vector)
         lags = min(max(term.lags for term in self.terms), len(self.frames) - 1)
-        matrix = NormalMatrix(len(self.frames), self.enabled, FRAME_SIZE + len(self.shared), lags)
+        matrix = NormalMatrix(len(self.frames), self.enabled, lags)
         for term in self.terms:
             term.add_curvature(state, matrix)
         return matrix.factor(self.free, damping)
@@ -116,12 +110,11 @@ class Problem:
             return self.objective(vector)
 
         tolerance = effort.tolerance * len(self.frames[self.free])
-        frames, shared = self._scatter(minimise(objective, self.precondition, self.start, effort.rounds, tolerance))
-        state = self._state(frames, shared)
+        state = self.state(minimise(objective, self.precondition, self.start, effort.rounds, tolerance))
         return replace(
             self.estimate,
-            motion=unpack(frames.numpy()),
-            shape=state.shape.numpy(),
+            motion=unpack(state.frames),
+            shape=state.build.shape,
             cameras=state.lenses.changed_cameras(),
             delays=tuple(state.lenses.delays.tolist()),
         )

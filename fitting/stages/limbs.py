@@ -60,7 +60,7 @@ def _misses(limb: Sightings, estimate: Estimate) -> np.ndarray:
 
 def _likely(limb: Sightings, estimate: Estimate, frame: int, joints: np.ndarray) -> np.ndarray:
     """(TRIES, joints, 3): the typical poses of this limb that come nearest, on the trunk as it stands."""
-    typical = load_pose_prior("body").examples.numpy()[:, joints - 1]
+    typical = load_pose_prior("body").examples[:, joints - 1]
     rows = np.full(len(typical), frame)
     posed = estimate.at(rows)
     posed.motion.rotations[:, joints] = typical

@@ -129,8 +129,15 @@ def _seen_terms(sightings: Sightings, estimate: Estimate, knee: float) -> list[T
     if sightings.part in RELATIVE_SIGMA and (alone & np.isfinite(sightings.relative)).any():
         own = 2 * metres_per_pixel(estimate)[..., None] / np.maximum(sightings.precision, 1e-9)
         sigmas = np.where(alone, np.hypot(RELATIVE_SIGMA[sightings.part], own), np.inf)
-        terms.append(RelativeDepth(sightings, cloud, sigmas))
+        terms.append(RelativeDepth(sightings, cloud, sigmas, _sight_lines(sightings, estimate)))
     return terms
+
+
+def _sight_lines(sightings: Sightings, estimate: Estimate) -> np.ndarray:
+    """(frames, cameras, 3) in the world, towards the middle of what each camera sees."""
+    shares = sightings.precision / sightings.precision.sum(2, keepdims=True).clip(1e-9)
+    middles = (shares[:, :, None] @ sightings.pixels)[:, :, 0]
+    return np.stack([c.sight_lines(middles[:, n]) @ c.rotation for n, c in enumerate(estimate.cameras)], 1)
 
 
 def prior_terms(parts: tuple[Part, ...], rest: np.ndarray, estimate: Estimate, settings: FitSettings) -> list[Term]:

@@ -24,8 +24,8 @@ REGRESSED_ADVANTAGE = 0.4
 def rest_rotations() -> np.ndarray:
     """(54, 3): standing at ease."""
     rotations = Motion.t_pose(1).rotations[0]
-    hand = load_pose_prior("hand").rest.numpy()
-    rotations[1:22] = load_pose_prior("body").rest.numpy()
+    hand = load_pose_prior("hand").rest
+    rotations[1:22] = load_pose_prior("body").rest
     rotations[PART_JOINTS["left_hand"]], rotations[PART_JOINTS["right_hand"]] = hand, mirror_rotations(hand)
     return rotations
 
@@ -67,7 +67,7 @@ def start_motion(
         return motion, seen
     body = estimate.body(outline.points)
     typical = np.tile(rest_rotations(), (257, 1, 1))
-    typical[1:, 1:22] = load_pose_prior("body").examples.numpy()
+    typical[1:, 1:22] = load_pose_prior("body").examples
     shapes = _posed(body, typical)
     sharpest = np.argsort(-outline.weights.sum(2), axis=1)[:, :VIEWS_TRIED]
     rotations, points, costs = [], [], []

@@ -7,14 +7,14 @@ import itertools
 
 import numpy as np
 from scipy.spatial import cKDTree
-from torch import Tensor
 
 from fitting.body import MATERIALS, load_body
 from fitting.landmarks import BodyPoints, joint_site
 from fitting.skeleton import JOINT, SIDES
+from fitting.solver.arrays import floats, gram, soft_l1, soft_l1_weight, total
 from fitting.solver.normal import NormalMatrix
-from fitting.solver.posing import Cloud, State
-from fitting.solver.tensors import gram, soft_l1, soft_l1_weight, tensor, total
+from fitting.solver.posing import EVERY_WAY, Cloud, State
+from fitting.solver.slope import Slope
 
 SIGMA = 0.003
 UNDER_THE_SKIN = 0.004
@@ -70,22 +70,31 @@ class SelfCollision:
         ]
         first, second = np.array(pairs).T
         self.cloud = Cloud(points)
-        self.between = tensor(np.eye(len(points))[:, first] - np.eye(len(points))[:, second])
+        self.between = floats(np.eye(len(points))[:, first] - np.eye(len(points))[:, second])
         apart_at_rest = np.linalg.norm(rest[first] - rest[second], axis=1)
-        self.least = tensor(np.minimum(radii[first] + radii[second], 0.8 * apart_at_rest))
+        self.least = floats(np.minimum(radii[first] + radii[second], 0.8 * apart_at_rest))
 
-    def _overlaps(self, state: State) -> tuple[Tensor, Tensor]:
-        gaps = state.points(self.cloud) @ self.between
-        distances = ((gaps * gaps).sum(1) + 1e-8).sqrt()
-        return (self.least - distances).clamp(min=0) / SIGMA, gaps / distances[:, None]
+    def _overlaps(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the pairs that touch in any frame: their columns of `between`, their overlaps (frames, pairs) in sigmas,
+        and the overlaps' slopes (frames, 3, pairs) by the gaps."""
+        points = state.points(self.cloud)
+        gaps = (points.reshape(-1, points.shape[2]) @ self.between).reshape(len(points), 3, -1)
+        distances = np.sqrt(np.einsum("fap,fap->fp", gaps, gaps) + 1e-8)
+        touching = np.flatnonzero((distances < self.least).any(0))
+        overlaps = (self.least[touching] - distances[:, touching]).clip(0) / SIGMA
+        slopes = gaps[..., touching] * ((overlaps > 0) / (-SIGMA * distances[:, touching]))[:, None]
+        return self.between[:, touching], overlaps, slopes
 
-    def energy(self, state: State) -> Tensor:
-        return total(soft_l1(self._overlaps(state)[0].square()))
+    def energy(self, state: State, slope: Slope) -> float:
+        between, overlaps, slopes = self._overlaps(state)
+        if overlaps.size:
+            slope.add_forces(self.cloud, slopes * (overlaps * soft_l1_weight(overlaps**2))[:, None] @ between.T)
+        return total(soft_l1(overlaps**2))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        overlaps, directions = self._overlaps(state)
-        if (active := overlaps.any(0)).any():
-            jacobian, columns = state.jacobian(self.cloud)
-            strength = (overlaps[:, active] > 0) * soft_l1_weight(overlaps[:, active].square()).sqrt() / SIGMA
-            along = directions[:, :, active] * strength[:, None]
-            matrix.add(columns, gram((jacobian @ self.between[:, active] * along[:, None]).sum(2)))
+        between, overlaps, slopes = self._overlaps(state)
+        if overlaps.size:
+            rows, columns = state.jacobian(self.cloud, EVERY_WAY)
+            along = slopes * np.sqrt(soft_l1_weight(overlaps**2))[:, None]
+            pulls = (between * along[:, :, None]).reshape(len(rows), -1, between.shape[1])
+            matrix.add(columns, gram(rows.reshape(*rows.shape[:2], -1) @ pulls.astype(float)))

@@ -3,17 +3,16 @@
 from functools import cache
 
 import numpy as np
-import torch
 from scipy.spatial import cKDTree
-from torch import Tensor
 
 from fitting.body import MATERIALS, load_body
 from fitting.skeleton import EXPRESSION as CURVE
 from fitting.skeleton import JOINT, SIDES
+from fitting.solver.arrays import floats, gram, nearness, soft_l1, soft_l1_weight, total
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS
 from fitting.solver.posing import State
-from fitting.solver.tensors import gram, nearness, soft_l1, soft_l1_weight, tensor, total
+from fitting.solver.slope import Slope
 
 SPARSITY = 1.0
 """The energy of a fully raised curve."""
@@ -32,25 +31,28 @@ class ExpressionPrior:
     lags = 0
 
     def __init__(self, weight: float) -> None:
-        self.slope = tensor(weight * np.where(CURVE["tongueOut"] == FREE_EXPRESSIONS, TONGUE_SPARSITY, SPARSITY))
+        self.cost = floats(weight * np.where(CURVE["tongueOut"] == FREE_EXPRESSIONS, TONGUE_SPARSITY, SPARSITY))
         self.lips = EXPRESSION[[CURVE["mouthClose"], CURVE["jawOpen"]]]
 
-    def _outside(self, state: State) -> tuple[Tensor, Tensor, Tensor]:
+    def _outside(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         curves = state.frames[:, EXPRESSION[FREE_EXPRESSIONS]]
-        overclosed = (state.frames[:, self.lips[0]] - state.frames[:, self.lips[1]]).clamp(min=0)
-        return curves / SOFT_ZERO, (curves - curves.clamp(0, 1)) / BARRIER_WIDTH, overclosed / BARRIER_WIDTH
+        overclosed = (state.frames[:, self.lips[0]] - state.frames[:, self.lips[1]]).clip(0)
+        return curves / SOFT_ZERO, (curves - curves.clip(0, 1)) / BARRIER_WIDTH, overclosed / BARRIER_WIDTH
 
-    def energy(self, state: State) -> Tensor:
+    def energy(self, state: State, slope: Slope) -> float:
         raised, outside, overclosed = self._outside(state)
-        sparse = self.slope * SOFT_ZERO * soft_l1(raised.square())
-        return total(sparse + outside.square() + outside.square().square()) + overclosed.square().sum()
+        sparse, barrier = self.cost * SOFT_ZERO * soft_l1(raised**2), outside**2
+        pulls = self.cost * raised * soft_l1_weight(raised**2) + outside * (2 + 4 * barrier) / BARRIER_WIDTH
+        slope.expression[:, FREE_EXPRESSIONS] += pulls
+        slope.frames[:, self.lips] += overclosed[:, None] * floats([2, -2]) / BARRIER_WIDTH
+        return total(sparse + barrier + barrier**2) + total(overclosed**2)
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         raised, outside, overclosed = self._outside(state)
         # Many expressions nearly cancel, and without some feel of the barrier a step slides along them past zero.
-        barrier = (0.05 + 0.5 * nearness(raised, 2) + 2 * (outside != 0) + 12 * outside.square()) / BARRIER_WIDTH**2
-        matrix.add_diagonal(EXPRESSION[FREE_EXPRESSIONS], self.slope / SOFT_ZERO * soft_l1_weight(raised**2) + barrier)
-        matrix.add(self.lips, 2 * (overclosed > 0)[:, None, None] * tensor([[1, -1], [-1, 1]]) / BARRIER_WIDTH**2)
+        barrier = (0.05 + 0.5 * nearness(raised, 2) + 2 * (outside != 0) + 12 * outside**2) / BARRIER_WIDTH**2
+        matrix.add_diagonal(EXPRESSION[FREE_EXPRESSIONS], self.cost / SOFT_ZERO * soft_l1_weight(raised**2) + barrier)
+        matrix.add(self.lips, 2 * (overclosed > 0)[:, None, None] * floats([[1, -1], [-1, 1]]) / BARRIER_WIDTH**2)
 
 
 class GazePrior:
@@ -59,11 +61,13 @@ class GazePrior:
     def __init__(self) -> None:
         self.columns = ROTATIONS[[JOINT[f"{side}Eye"] for side in SIDES], :2].ravel()
         rows = np.kron([[0.5 / GAZE_SIGMA] * 2, [1 / VERGENCE_SIGMA, -1 / VERGENCE_SIGMA]], np.eye(2))
-        self.information = tensor(rows.T @ rows)
+        self.information = floats(rows.T @ rows)
 
-    def energy(self, state: State) -> Tensor:
+    def energy(self, state: State, slope: Slope) -> float:
         gaze = state.frames[:, self.columns]
-        return total(gaze @ self.information * gaze) / 2
+        pulls = gaze @ self.information
+        slope.frames[:, self.columns] += pulls
+        return total(pulls * gaze) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         matrix.add(self.columns, self.information)
@@ -79,31 +83,35 @@ class FaceIntersections:
         body = model.shaped(shape)
         lids, lips, teeth = _guarded_vertices()
         centres = body.joints[np.where(model.template[lids, 0] > 0, JOINT["LeftEye"], JOINT["RightEye"])]
-        self.spokes = tensor((body.vertices[lids] - centres).T)
+        self.spokes = floats((body.vertices[lids] - centres).T)
         eyeball = np.linalg.norm(body.vertices[-1] - body.joints[JOINT["RightEye"]])
-        self.lid_basis = tensor(model.expression_basis[:, lids].transpose(0, 2, 1))
+        self.lid_basis = floats(model.expression_basis[:, lids].transpose(0, 2, 1))
         # The artists' own shapes graze the eyeball, so the limit is the nearest that any one of them comes.
-        self.radii = (self.spokes + self.lid_basis).norm(dim=1).amin(0).clamp(max=float(eyeball))
+        self.radii = np.linalg.norm(self.spokes + self.lid_basis, axis=1).min(0).clip(max=float(eyeball))
         gaps = body.vertices[lips] - body.vertices[teeth]
         outward = body.vertices[teeth] - [0, 0, body.vertices[teeth, 2].min() - 0.01]
         outward *= [1, 0, 1] / np.linalg.norm(outward[:, ::2], axis=1, keepdims=True)
         closing = ((model.expression_basis[:, lips] - model.expression_basis[:, teeth]) * outward).sum(2)
-        self.lip_basis, self.lip_gaps = tensor(closing), tensor(np.maximum((gaps * outward).sum(1), -closing.min(0)))
+        self.lip_basis, self.lip_gaps = floats(closing), floats(np.maximum((gaps * outward).sum(1), -closing.min(0)))
 
-    def _overlaps(self, state: State) -> tuple[Tensor, Tensor]:
-        spokes = self.spokes + torch.tensordot(state.expression, self.lid_basis, 1)
-        lids = spokes.square().sum(1).sqrt() - self.radii
-        lips = self.lip_gaps + state.expression @ self.lip_basis
-        return torch.cat([lids, lips], 1).clamp(max=0) / CLEARANCE_SIGMA, spokes
+    def _overlaps(self, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Of the lids and of the lips, in sigmas and below zero; and the way out (frames, 3, lids) for each lid."""
+        spokes = self.spokes + np.tensordot(state.expression, self.lid_basis, 1)
+        lengths = np.linalg.norm(spokes, axis=1)
+        lids, lips = lengths - self.radii, self.lip_gaps + state.expression @ self.lip_basis
+        return lids.clip(max=0) / CLEARANCE_SIGMA, lips.clip(max=0) / CLEARANCE_SIGMA, spokes / lengths[:, None]
 
-    def energy(self, state: State) -> Tensor:
-        return total(self._overlaps(state)[0].square()) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        lids, lips, outward = self._overlaps(state)
+        pulls = np.tensordot(outward * lids[:, None], self.lid_basis, ((1, 2), (1, 2))) + lips @ self.lip_basis.T
+        slope.expression += pulls / CLEARANCE_SIGMA
+        return (total(lids**2) + total(lips**2)) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        overlaps, spokes = self._overlaps(state)
-        lids = (torch.nn.functional.normalize(spokes, dim=1)[:, None] * self.lid_basis).sum(2)
-        rows = torch.cat([lids, self.lip_basis.expand(len(lids), -1, -1)], 2)
-        matrix.add(EXPRESSION, gram(rows * (overlaps < 0)[:, None] / CLEARANCE_SIGMA))
+        lids, lips, outward = self._overlaps(state)
+        by_lids = np.einsum("fap,eap->fep", outward * (lids < 0)[:, None], self.lid_basis)
+        rows = np.concatenate([by_lids, self.lip_basis * (lips < 0)[:, None]], 2)
+        matrix.add(EXPRESSION, gram(rows / CLEARANCE_SIGMA))
 
 
 @cache

@@ -1,14 +1,14 @@
 """What the cameras saw: reprojection error, and the networks' guesses of depth within the body."""
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from fitting.evidence import Sightings
+from fitting.solver.arrays import cauchy, cauchy_weight, floats, gram, total
+from fitting.solver.lenses import Projection
 from fitting.solver.normal import NormalMatrix
-from fitting.solver.parameters import FRAME_SIZE, SHAPE, camera_columns
+from fitting.solver.parameters import DELAY, camera_columns
 from fitting.solver.posing import Cloud, State
-from fitting.solver.tensors import cauchy, cauchy_weight, gram, tensor, total
+from fitting.solver.slope import Slope
 
 KNEE = 2.5
 """Sigmas beyond which a landmark starts to count as an outlier."""
@@ -18,69 +18,61 @@ class Reprojection:
     lags = 0
 
     def __init__(self, sightings: Sightings, cloud: Cloud, knee: float = KNEE) -> None:
-        self.cloud, self.knee, self.weights = cloud, knee, tensor(sightings.weights)
-        self.cameras: list[int] = np.flatnonzero(sightings.precision.any((0, 2))).tolist()
-        self.pixels = tensor(sightings.pixels[:, self.cameras].swapaxes(2, 3))
-        self.information = tensor(sightings.precision[:, self.cameras] ** 2)
-        self.velocities = None
-        if sightings.velocities is not None:
-            self.velocities = tensor(sightings.velocities[:, self.cameras].swapaxes(2, 3))
+        self.cloud, self.knee, self.weights = cloud, knee, floats(sightings.weights)
+        self.cameras = np.flatnonzero(sightings.precision.any((0, 2)))
+        self.pixels = floats(sightings.pixels[:, self.cameras].mT)
+        self.information = floats(sightings.precision[:, self.cameras] ** 2)
+        self.velocities = None if sightings.velocities is None else floats(sightings.velocities[:, self.cameras].mT)
 
-    def _squared(self, state: State) -> Tensor:
-        seen = self.pixels
+    def _compare(self, state: State) -> tuple[Projection, np.ndarray, np.ndarray, np.ndarray]:
+        """The errors in pixels, their squares in sigmas, and the stiffness that each is pulled with."""
+        seen = Projection(state.lenses, state.points(self.cloud), self.cameras)
+        errors = seen.pixels - self.pixels
         if self.velocities is not None:
-            seen = seen + self.velocities * state.lenses.delays[self.cameras, None, None]
-        errors = state.lenses.project(state.points(self.cloud), self.cameras) - seen
-        return (errors * errors).sum(2) * self.information
+            errors -= self.velocities * state.lenses.delays[self.cameras, None, None]
+        squared = (np.square(errors[:, :, 0]) + np.square(errors[:, :, 1])) * self.information
+        return seen, errors, squared, self.weights * self.information * cauchy_weight(squared, self.knee)
 
-    def energy(self, state: State) -> Tensor:
-        return total(self.weights * cauchy(self._squared(state), self.knee))
+    def energy(self, state: State, slope: Slope) -> float:
+        seen, errors, squared, stiffness = self._compare(state)
+        by_pixel = errors * stiffness[:, :, None]
+        slope.add_forces(self.cloud, seen.carry_back(by_pixel, slope.cameras))
+        if self.velocities is not None:
+            slope.cameras[self.cameras, DELAY] -= np.einsum("fcap,fcap->c", by_pixel, self.velocities)
+        return total(self.weights * cauchy(squared, self.knee))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        strength = (self.weights * self.information * cauchy_weight(self._squared(state), self.knee)).sqrt()
-        cameras_move = bool((state.enabled >= FRAME_SIZE + len(SHAPE)).any())
-        by_point, by_camera = state.lenses.derivatives(state.points(self.cloud), self.cameras, cameras_move)
-        by_point = by_point * strength[:, :, None, None]
-        jacobian, columns = state.jacobian(self.cloud)
+        seen, _, _, stiffness = self._compare(state)
+        strength = np.sqrt(stiffness)
+        by_point, by_camera = seen.derivatives(strength)
+        mixes, directions = _condensed(by_point)
+        rows, columns = state.jacobian(self.cloud, directions)
+        matrix.add(columns, gram(rows))
         if by_camera is None:
-            matrix.add(columns, gram(_whiten(jacobian, by_point)))
             return
-        by_delay = torch.zeros_like(self.pixels) if self.velocities is None else -self.velocities
-        by_camera = torch.cat([by_camera, by_delay[:, :, None]], 2) * strength[:, :, None, None]
-        body, size = len(columns), by_camera.shape[2]
-        blocks = torch.zeros(len(jacobian), *(body + size * len(self.cameras),) * 2, dtype=torch.float64)
-        blocks[:, :body, :body] = gram(_whiten(jacobian, by_point))
-        pulls = (by_camera[:, :, :, None] * by_point[:, :, None]).sum(4).flatten(1, 2).flatten(2)
-        blocks[:, body:, :body] = pulls.double() @ jacobian.flatten(2).double().transpose(1, 2)
-        blocks[:, :body, body:] = blocks[:, body:, :body].transpose(1, 2)
-        for index in range(len(self.cameras)):
-            own = slice(body + size * index, body + size * (index + 1))
-            blocks[:, own, own] = gram(by_camera[:, index])
-        matrix.add(np.concatenate([columns, *map(camera_columns, self.cameras)]), blocks)
+        by_delay = np.zeros_like(self.pixels) if self.velocities is None else -self.velocities * strength[:, :, None]
+        by_camera = np.concatenate([by_camera, by_delay[:, :, :, None]], 3, dtype=float)
+        pulls = np.einsum("fcakp,nfcap->fcknp", by_camera, mixes).reshape(len(rows), -1, rows[0, 0].size)
+        own = [camera_columns(camera) for camera in self.cameras]
+        matrix.add(columns, pulls @ rows.reshape(*rows.shape[:2], -1).mT, rows=np.concatenate(own))
+        for index, each in enumerate(own):
+            matrix.add(each, gram(by_camera[:, index].swapaxes(1, 2)))
 
 
-def _whiten(jacobian: Tensor, by_point: Tensor) -> Tensor:
-    """Three rows a point that carry all the cameras' information on it, so that cameras add little to the cost."""
-    rows = by_point.transpose(1, 2).flatten(2, 3).double().unbind(1)
-
-    def information(a: int, b: int) -> Tensor:
-        return (rows[a] * rows[b]).sum(1, keepdim=True)
-
-    def root(value: Tensor, whole: Tensor) -> Tensor:
-        return (value.clamp(min=0) + 1e-9 * whole + 1e-12).sqrt()
-
-    xx, yy, zz = (information(axis, axis) for axis in range(3))
-    first = root(xx, xx)
-    first_y, first_z = information(0, 1) / first, information(0, 2) / first
-    second = root(yy - first_y**2, yy)
-    second_z = (information(1, 2) - first_y * first_z) / second
-    third = root(zz - first_z**2 - second_z**2, zz)
-    x, y, z = jacobian.unbind(2)
-    whitened = torch.empty_like(jacobian)
-    torch.mul(x, first.float(), out=whitened[:, :, 0]).addcmul_(y, first_y.float()).addcmul_(z, first_z.float())
-    torch.mul(y, second.float(), out=whitened[:, :, 1]).addcmul_(z, second_z.float())
-    torch.mul(z, third.float(), out=whitened[:, :, 2])
-    return whitened
+def _condensed(by_point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Up to three directions a point that carry all the cameras' information on it, so that cameras add little to
+    the cost: a QR factorisation. Returns Q (n, frames, cameras, 2, points) and R (frames, n, 3, points)."""
+    frames, cameras, _, _, points = by_point.shape
+    if cameras == 1:
+        return np.broadcast_to(np.eye(2)[:, None, None, :, None], (2, frames, 1, 2, points)), by_point[:, 0]
+    mixes, directions = np.moveaxis(by_point, 3, 0).astype(float, order="C"), np.zeros((frames, 3, 3, points))
+    for row, mix in enumerate(mixes):
+        directions[:, row, row] = np.sqrt(np.einsum("fcap,fcap->fp", mix, mix))
+        mix /= directions[:, row, row, None, None] + 1e-12
+        for axis in range(row + 1, 3):
+            directions[:, row, axis] = np.einsum("fcap,fcap->fp", mix, mixes[axis])
+            mixes[axis] -= directions[:, row, axis, None, None] * mix
+    return mixes, directions
 
 
 class RelativeDepth:
@@ -88,27 +80,25 @@ class RelativeDepth:
 
     lags = 0
 
-    def __init__(self, sightings: Sightings, cloud: Cloud, sigmas: np.ndarray) -> None:
-        """`sigmas` (frames, cameras, points) are in metres."""
+    def __init__(self, sightings: Sightings, cloud: Cloud, sigmas: np.ndarray, sight_lines: np.ndarray) -> None:
+        """`sigmas` (frames, cameras, points) are in metres. `sight_lines` (frames, cameras, 3) run towards the part,
+        in the world, and are held through a solve."""
         information = sightings.weights * np.isfinite(sightings.relative) / sigmas**2
-        self.cloud = cloud
-        self.cameras: list[int] = np.flatnonzero(information.any((0, 2))).tolist()
-        self.guesses = tensor(np.nan_to_num(sightings.relative[:, self.cameras]))
-        self.information = tensor(information[:, self.cameras])
-        self.shares = self.information / self.information.sum(2, keepdim=True).clamp(min=1e-9)
+        cameras = np.flatnonzero(information.any((0, 2)))
+        self.cloud, self.sight_lines = cloud, floats(sight_lines[:, cameras])
+        self.guesses = floats(np.nan_to_num(sightings.relative[:, cameras]))
+        self.information = floats(information[:, cameras])
+        self.shares = self.information / self.information.sum(2, keepdims=True).clip(1e-9)
 
-    def _sight_lines(self, state: State) -> Tensor:
-        """(frames, cameras, 3) in the world, towards the middle of what each camera sees."""
-        middle = (state.lenses.local(state.points(self.cloud), self.cameras) * self.shares[:, :, None]).sum(3)
-        return (torch.nn.functional.normalize(middle, dim=2)[..., None] * state.lenses.rotations[self.cameras]).sum(2)
-
-    def energy(self, state: State) -> Tensor:
-        errors = self._sight_lines(state) @ state.points(self.cloud) - self.guesses
-        errors = errors - (errors * self.shares).sum(2, keepdim=True)
-        return total(errors * errors * self.information) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        errors = self.sight_lines @ state.points(self.cloud) - self.guesses
+        errors -= (errors * self.shares).sum(2, keepdims=True)
+        pulls = errors * self.information
+        slope.add_forces(self.cloud, self.sight_lines.mT @ pulls)
+        return total(errors * pulls) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        jacobian, columns = state.jacobian(self.cloud)
-        rows = self._sight_lines(state)[:, None] @ jacobian
-        rows = rows - (rows * self.shares[:, None]).sum(3, keepdim=True)
-        matrix.add(columns, gram(rows * self.information.sqrt()[:, None]))
+        rows, columns = state.jacobian(self.cloud, self.sight_lines[..., None])
+        rows -= np.einsum("fkcp,fcp->fkc", rows, self.shares.astype(float))[..., None]
+        rows *= np.sqrt(self.information)[:, None]
+        matrix.add(columns, gram(rows))

@@ -1,11 +1,11 @@
 """Points held to planes: the floor, and the surface that a depth camera measured."""
 
 import numpy as np
-from torch import Tensor
 
+from fitting.solver.arrays import cauchy, cauchy_weight, floats, gram, nearness, total
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.posing import Cloud, State
-from fitting.solver.tensors import cauchy, cauchy_weight, gram, nearness, tensor, total
+from fitting.solver.slope import Slope
 
 
 class OnPlanes:
@@ -27,21 +27,25 @@ class OnPlanes:
         With `one_sided`, a point is free on the side that the normal faces.
         """
         self.cloud, self.weight, self.knee, self.one_sided = cloud, weight, knee, one_sided
-        self.normals, self.levels, self.precision = tensor(normals.swapaxes(1, 2)), tensor(levels), tensor(precision)
+        self.normals, self.levels, self.precision = floats(normals.swapaxes(1, 2)), floats(levels), floats(precision)
 
-    def _residuals(self, state: State) -> Tensor:
+    def _residuals(self, state: State) -> np.ndarray:
         return ((state.points(self.cloud) * self.normals).sum(1) - self.levels) * self.precision
 
-    def _squared(self, state: State) -> Tensor:
-        return self._residuals(state).clamp(max=0 if self.one_sided else np.inf).square()
+    def _counted(self, residuals: np.ndarray) -> np.ndarray:
+        return np.minimum(residuals, 0) if self.one_sided else residuals
 
-    def energy(self, state: State) -> Tensor:
-        return self.weight * total(cauchy(self._squared(state), self.knee))
+    def energy(self, state: State, slope: Slope) -> float:
+        residuals = self._counted(self._residuals(state))
+        pulls = self.weight * self.precision * residuals * cauchy_weight(residuals**2, self.knee)
+        slope.add_forces(self.cloud, self.normals * pulls[:, None])
+        return self.weight * total(cauchy(residuals**2, self.knee))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        strength = self.precision * (self.weight * cauchy_weight(self._squared(state), self.knee)).sqrt()
+        residuals = self._residuals(state)
+        strength = self.precision * np.sqrt(self.weight * cauchy_weight(self._counted(residuals) ** 2, self.knee))
         if self.one_sided:
-            strength = strength * nearness(self._residuals(state), 4)
+            strength = strength * nearness(residuals, 4)
         if strength.any():
-            jacobian, columns = state.jacobian(self.cloud)
-            matrix.add(columns, gram((jacobian * (self.normals * strength[:, None])[:, None]).sum(2)))
+            rows, columns = state.jacobian(self.cloud, (self.normals * strength[:, None])[:, None])
+            matrix.add(columns, gram(rows))

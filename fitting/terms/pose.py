@@ -1,16 +1,16 @@
 """What poses are likely: the flows, the joints' limits, and where unseen parts rest."""
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from fitting.landmarks import BodyPoints, joint_site
 from fitting.priors.limits import LOWER, UPPER
 from fitting.priors.pose import load_pose_prior
 from fitting.skeleton import PART_JOINTS, Part
+from fitting.solver.arrays import floats, gram, nearness, total
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import ROTATIONS
-from fitting.solver.posing import State
-from fitting.solver.tensors import gram, nearness, tensor, total
+from fitting.solver.posing import EVERY_WAY, Cloud, State
+from fitting.solver.slope import Slope
 
 LIMIT_SIGMA = 0.07
 
@@ -22,40 +22,38 @@ class PosePrior:
 
     def __init__(self, part: Part, weight: float, flow: bool = True) -> None:
         self.prior = load_pose_prior("body" if part == "body" else "hand")
-        self.joints = slice(1, PART_JOINTS[part].stop) if part == "body" else PART_JOINTS[part]
+        self.columns = ROTATIONS[1 : PART_JOINTS[part].stop] if part == "body" else ROTATIONS[PART_JOINTS[part]]
         self.weight, self.flow = weight, flow
-        self.to_left = tensor([1, -1, -1] if part == "right_hand" else [1, 1, 1])
-        self.mean, self.precision = self.prior.mean, self.prior.precision
+        self.to_left = floats([1, -1, -1] if part == "right_hand" else [1, 1, 1])
 
-    def energy(self, state: State) -> Tensor:
-        rotations = state.rotations[:, self.joints] * self.to_left
-        if self.flow:
-            return self.weight * self.prior.energy(rotations).double().sum()
-        offsets = (rotations - self.mean).flatten(1)
-        return self.weight * total(offsets @ self.precision * offsets) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        rotations = state.frames[:, self.columns] * self.to_left
+        energies, slopes = (self.prior.energy if self.flow else self.prior.gaussian_energy)(rotations)
+        slope.frames[:, self.columns] += self.weight * self.to_left * slopes
+        return self.weight * float(energies.sum(dtype=float))
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        signs = self.to_left.repeat(len(self.mean))
-        curvature = self.prior.curvature if self.flow else self.precision
-        matrix.add(ROTATIONS[self.joints].ravel(), self.weight * curvature * signs * signs[:, None])
+        signs = np.tile(self.to_left, len(self.columns))
+        curvature = self.prior.curvature if self.flow else self.prior.precision
+        matrix.add(self.columns.ravel(), self.weight * curvature * signs * signs[:, None])
 
 
 class JointLimits:
     lags = 0
 
     def __init__(self) -> None:
-        self.lower, self.upper = tensor(LOWER[1:]), tensor(UPPER[1:])
+        self.columns, self.lower, self.upper = ROTATIONS[1:].ravel(), floats(LOWER[1:].flat), floats(UPPER[1:].flat)
 
-    def _excess(self, state: State) -> Tensor:
-        rotations = state.rotations[:, 1:]
-        return (rotations - rotations.clamp(self.lower, self.upper)).flatten(1) / LIMIT_SIGMA
-
-    def energy(self, state: State) -> Tensor:
-        return total(self._excess(state).square()) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        rotations = state.frames[:, self.columns]
+        excess = (rotations - rotations.clip(self.lower, self.upper)) / LIMIT_SIGMA
+        slope.frames[:, self.columns] += excess / LIMIT_SIGMA
+        return total(excess**2) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        clearance = torch.minimum(state.rotations[:, 1:] - self.lower, self.upper - state.rotations[:, 1:])
-        matrix.add_diagonal(ROTATIONS[1:].ravel(), nearness(clearance.flatten(1), 0.15) / LIMIT_SIGMA**2)
+        rotations = state.frames[:, self.columns]
+        clearance = np.minimum(rotations - self.lower, self.upper - rotations)
+        matrix.add_diagonal(self.columns, nearness(clearance, 0.15) / LIMIT_SIGMA**2)
 
 
 class Near:
@@ -64,13 +62,15 @@ class Near:
     lags = 0
 
     def __init__(self, columns: np.ndarray, values: np.ndarray, precision: np.ndarray) -> None:
-        self.columns, self.values, self.information = columns, tensor(values), tensor(precision) ** 2
+        self.columns, self.values, self.information = columns, floats(values), floats(precision) ** 2
 
-    def energy(self, state: State) -> Tensor:
-        return total((state.frames[:, self.columns] - self.values).square() * self.information) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        offsets = state.frames[:, self.columns] - self.values
+        slope.frames[:, self.columns] += offsets * self.information
+        return total(offsets**2 * self.information) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        matrix.add_diagonal(self.columns, self.information.expand(len(state.frames), len(self.columns)))
+        matrix.add_diagonal(self.columns, self.information)
 
 
 class Upright:
@@ -79,11 +79,15 @@ class Upright:
     lags = 0
 
     def __init__(self, precision: np.ndarray) -> None:
-        self.precision = tensor(precision)[:, None]
+        self.precision = floats(precision)[:, None]
+        self.plumb_line = Cloud(BodyPoints(np.full(2, joint_site(0)), floats([[0, 0, 0], [0, 1, 0]])))
 
-    def energy(self, state: State) -> Tensor:
-        return total(((state.world_rotations[:, 0, :, 1] - tensor([0, 1, 0])) * self.precision).square()) / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        ends = floats([-1, 1]) / state.build.scale
+        errors = (state.points(self.plumb_line) @ ends - floats([0, 1, 0])) * self.precision
+        slope.add_forces(self.plumb_line, (errors * self.precision)[..., None] * ends)
+        return total(errors**2) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        turning = torch.linalg.cross(state.axes[:, 0], state.world_rotations[:, None, 0, :, 1])
-        matrix.add(ROTATIONS[0], gram(turning * self.precision[:, None]))
+        rows, columns = state.jacobian(self.plumb_line, EVERY_WAY)
+        matrix.add(columns, gram(np.diff(rows)[..., 0] * self.precision[:, None] / state.build.scale))

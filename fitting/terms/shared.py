@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from fitting.body import load_body
 from fitting.camera import Camera
@@ -12,7 +10,7 @@ from fitting.identities import ShapeMixture
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import BARREL, CAMERA_SIZE, CENTRE, DELAY, SHAPE, SHIFT, ZOOM, camera_columns
 from fitting.solver.posing import State
-from fitting.solver.tensors import tensor
+from fitting.solver.slope import Slope
 
 FOCAL_SIGMA = 0.3
 """Of the focal length's logarithm, about the guess: phones and webcams, with room for wide and long lenses."""
@@ -28,20 +26,25 @@ class ShapePrior:
 
     def __init__(self, mixture: ShapeMixture, weight: float) -> None:
         self.weight = weight
-        self.means = torch.from_numpy(mixture.means)
-        self.precisions = torch.from_numpy(np.linalg.inv(mixture.covariances))
+        self.means, self.precisions = mixture.means, np.linalg.inv(mixture.covariances)
         # The components' volumes are left out: children's are so tight that they would win every unclear case.
-        self.log_weights = torch.from_numpy(np.log(mixture.weights))
+        self.log_weights = np.log(mixture.weights)
 
-    def _scores(self, state: State) -> Tensor:
-        offsets = state.shape.double() - self.means
-        return self.log_weights - torch.einsum("ka,kab,kb->k", offsets, self.precisions, offsets) / 2
+    def _components(self, state: State) -> tuple[float, np.ndarray, np.ndarray]:
+        """The log-density, and each component's share of it and pull."""
+        offsets = state.build.shape - self.means
+        pulls = (self.precisions @ offsets[..., None])[..., 0]
+        scores = self.log_weights - (offsets * pulls).sum(1) / 2
+        whole = float(np.logaddexp.reduce(scores))
+        return whole, np.exp(scores - whole), pulls
 
-    def energy(self, state: State) -> Tensor:
-        return -self.weight * self._scores(state).logsumexp(0)
+    def energy(self, state: State, slope: Slope) -> float:
+        whole, shares, pulls = self._components(state)
+        slope.shape += self.weight * shares @ pulls
+        return -self.weight * whole
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        matrix.add(SHAPE, self.weight * torch.tensordot(self._scores(state).softmax(0), self.precisions, 1))
+        matrix.add(SHAPE, self.weight * np.tensordot(self._components(state)[1], self.precisions, 1))
 
 
 class Height:
@@ -53,13 +56,15 @@ class Height:
         model = load_body()
         crown, sole = model.template[:, 1].argmax(), model.template[:, 1].argmin()
         self.offset = float(model.template[crown, 1] - model.template[sole, 1] - metres) / sigma
-        self.row = tensor(model.shape_basis[:, crown, 1] - model.shape_basis[:, sole, 1]) / sigma
+        self.row = (model.shape_basis[:, crown, 1] - model.shape_basis[:, sole, 1]).astype(float) / sigma
 
-    def energy(self, state: State) -> Tensor:
-        return (self.offset + self.row @ state.shape).square() / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        error = self.offset + float(self.row @ state.build.shape)
+        slope.shape += error * self.row
+        return error**2 / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        matrix.add(SHAPE, torch.outer(self.row.double(), self.row.double()))
+        matrix.add(SHAPE, np.outer(self.row, self.row))
 
 
 class CameraPrior:
@@ -76,11 +81,13 @@ class CameraPrior:
         information[:, ZOOM], information[:, BARREL] = weight / FOCAL_SIGMA**2, weight / BARREL_SIGMA**2
         information[:, CENTRE] = weight / CENTRE_SIGMA**2
         information[:, SHIFT], information[:, DELAY] = 1 / POSITION_SIGMA**2, weight / DELAY_SIGMA**2
-        self.usual, self.information = tensor(usual), tensor(information)
+        self.usual, self.information = usual, information
 
-    def energy(self, state: State) -> Tensor:
-        return ((state.lenses.changes - self.usual).square() * self.information).sum() / 2
+    def energy(self, state: State, slope: Slope) -> float:
+        offsets = state.lenses.changes - self.usual
+        slope.cameras += offsets * self.information
+        return float((offsets**2 * self.information).sum()) / 2
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         columns = np.concatenate([camera_columns(camera) for camera in range(len(self.usual))])
-        matrix.add(columns, torch.diag(self.information.flatten()))
+        matrix.add(columns, np.diag(self.information.ravel()))

@@ -4,15 +4,15 @@ The loss grows only linearly past one sigma: a still actor is held still, and a 
 """
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
-from torch import Tensor
 
+from fitting.solver.arrays import floats, soft_l1, soft_l1_weight, total
 from fitting.solver.normal import NormalMatrix
-from fitting.solver.posing import Cloud, State
-from fitting.solver.tensors import soft_l1, soft_l1_weight, tensor, total
+from fitting.solver.posing import EVERY_WAY, Cloud, State
+from fitting.solver.slope import Slope
 
 _STENCILS = {1: (-1.0, 1.0), 2: (1.0, -2.0, 1.0)}
 
@@ -30,35 +30,31 @@ class Difference:
 class _Smooth:
     def __init__(self, differences: list[Difference], frames: int) -> None:
         self.differences = [
-            (each.order, tensor(each.precision) ** 2, tensor(each.weight))
+            (each.order, floats(each.precision) ** 2, floats(each.weight))
             for each in differences
             if each.order < frames
         ]
         self.lags = max((order for order, _, _ in self.differences), default=0)
 
-    def _values(self, state: State) -> Tensor:
-        """(frames, components, items)"""
-        raise NotImplementedError
-
-    def energy(self, state: State) -> Tensor:
-        values = self._values(state)
-        energy = torch.zeros((), dtype=torch.float64)
+    def _energy(self, values: np.ndarray) -> tuple[float, np.ndarray]:
+        """Of values (frames, components, items), and its slope by them."""
+        energy, slopes = 0.0, np.zeros_like(values)
         for order, information, weight in self.differences:
-            energy = energy + total(weight * soft_l1(values.diff(order, 0).square().sum(1) * information))
-        return energy
+            changes = np.diff(values, order, 0)
+            squared = np.square(changes).sum(1) * information
+            energy += total(weight * soft_l1(squared))
+            changes *= (weight * information * soft_l1_weight(squared))[:, None]
+            for later, factor in enumerate(_STENCILS[order]):
+                slopes[later : later + len(changes)] += factor * changes
+        return energy, slopes
 
-    def _couplings(self, state: State) -> list[Tensor]:
+    def _couplings(self, values: np.ndarray) -> list[np.ndarray]:
         """For each lag, (frames - lag, items): the curvature between an item and itself that many frames later."""
-        values = self._values(state)
-        couplings = [torch.zeros(len(values) - lag, values.shape[2]).double() for lag in range(self.lags + 1)]
+        couplings = [np.zeros((len(values) - lag, values.shape[2])) for lag in range(self.lags + 1)]
         for order, information, weight in self.differences:
-            strength = weight * information * soft_l1_weight(values.diff(order, 0).square().sum(1) * information)
-            stencil = _STENCILS[order]
-            for first in range(order + 1):
-                for second in range(first, order + 1):
-                    couplings[second - first][first : first + len(strength)] += (
-                        stencil[first] * stencil[second] * strength
-                    )
+            strength = weight * information * soft_l1_weight(np.square(np.diff(values, order, 0)).sum(1) * information)
+            for (first, early), (second, late) in combinations_with_replacement(enumerate(_STENCILS[order]), 2):
+                couplings[second - first][first : first + len(strength)] += early * late * strength
         return couplings
 
 
@@ -67,15 +63,16 @@ class SmoothPoints(_Smooth):
         super().__init__(differences, frames)
         self.cloud = cloud
 
-    def _values(self, state: State) -> Tensor:
-        return state.points(self.cloud)
+    def energy(self, state: State, slope: Slope) -> float:
+        energy, forces = self._energy(state.points(self.cloud))
+        slope.add_forces(self.cloud, forces)
+        return energy
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        jacobian, columns = state.jacobian(self.cloud)
-        jacobian = jacobian.double()
-        for lag, coupling in enumerate(self._couplings(state)):
-            later = (jacobian[lag:] * coupling[:, None, None]).flatten(2)
-            matrix.add(columns, later @ jacobian[: len(later)].flatten(2).transpose(1, 2), lag)
+        rows, columns = state.jacobian(self.cloud, EVERY_WAY)
+        flat = rows.reshape(*rows.shape[:2], -1)
+        for lag, coupling in enumerate(self._couplings(state.points(self.cloud))):
+            matrix.add(columns, flat[lag:] * np.tile(coupling, 3)[:, None] @ flat[: len(coupling)].mT, lag)
 
 
 class SmoothParameters(_Smooth):
@@ -83,9 +80,11 @@ class SmoothParameters(_Smooth):
         super().__init__(differences, frames)
         self.columns = columns
 
-    def _values(self, state: State) -> Tensor:
-        return state.frames[:, None, self.columns]
+    def energy(self, state: State, slope: Slope) -> float:
+        energy, slopes = self._energy(state.frames[:, None, self.columns])
+        slope.frames[:, self.columns] += slopes[:, 0]
+        return energy
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
-        for lag, coupling in enumerate(self._couplings(state)):
+        for lag, coupling in enumerate(self._couplings(state.frames[:, None, self.columns])):
             matrix.add_diagonal(self.columns, coupling, lag)

@@ -1,11 +1,8 @@
-"""A capture, from footage to the saved take. Its stages are imported late: they load the networks and torch."""
+"""A capture, from footage to the saved take. Its stages are imported late: they load the networks."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from threading import Thread
 
 from fitting.progress import Progress, silent
 from studio.pipeline.options import CaptureOptions
@@ -51,8 +48,7 @@ def capture_on_rig(
         from studio.pipeline.observing import observe, plan_tracking
 
         plan = plan_tracking(sources, options, progress)
-        with _loading_torch():
-            seen = observe(sources, options, plan, output / TRACKING, progress)
+        seen = observe(sources, options, plan, output / TRACKING, progress)
         from studio.pipeline.solving import solve
 
         take = solve(sources, seen, options, progress, preview, rig)
@@ -73,14 +69,3 @@ def track_camera(inputs: Sequence[Path], output: Path, options: CaptureOptions, 
     spans = plan_tracking(sources, options).spans
     footage, span = sources.footage[camera], spans and spans[camera]
     track_footage([footage], [span or None], tracking_options(options), output / TRACKING)
-
-
-@contextmanager
-def _loading_torch() -> Iterator[None]:
-    """The fit needs torch, which takes seconds to load; tracking leaves the interpreter free for most of its time."""
-    thread = Thread(target=import_module, args=["torch"], name="import torch")
-    thread.start()
-    try:
-        yield
-    finally:
-        thread.join()

@@ -1,4 +1,4 @@
-"""From landmarks to a take. Importing this loads torch."""
+"""From landmarks to a take."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -4,14 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 
 from fitting.body import load_body
 from fitting.evidence import gather
 from fitting.identities import load_shape_mixture
 from fitting.rig import FitSettings
 from fitting.skeleton import EXPRESSION, JOINT, PARTS
-from fitting.solver.parameters import SHAPE, Estimate, camera_columns, part_columns
+from fitting.solver.lenses import Projection
+from fitting.solver.parameters import (
+    CAMERA_SIZE,
+    FREE_EXPRESSIONS,
+    ROTATIONS,
+    SHAPE,
+    TRANSLATION,
+    Estimate,
+    camera_columns,
+    part_columns,
+)
+from fitting.solver.parameters import EXPRESSION as EXPRESSION_COLUMNS
 from fitting.solver.posing import Cloud
 from fitting.solver.problem import Effort, Problem
 from fitting.stages import recipes
@@ -54,11 +64,12 @@ def reprojection(sightings, knee=2.5):
 
 
 ALL_SEEN = np.ones((FRAMES, 54), bool)
+AHEAD = np.broadcast_to([[0.6, 0, 0.8], [0, 0, 1]], (FRAMES, 2, 3))
 TERMS = {
     "body landmarks": lambda e, s: [reprojection(e["test_body"])],
     "hand landmarks": lambda e, s: [reprojection(e["test_right_hand"])],
     "face landmarks": lambda e, s: [reprojection(e["test_face"])],
-    "relative depth": lambda e, s: [RelativeDepth(e["test_body"], Cloud(e["test_body"].points), np.array(0.05))],
+    "relative depth": lambda e, s: [RelativeDepth(e["test_body"], Cloud(e["test_body"].points), np.array(0.05), AHEAD)],
     "flows": lambda e, s: [PosePrior(part, 1.0) for part in PARTS[:3]],
     "gaussians": lambda e, s: [PosePrior(part, 1.0, flow=False) for part in PARTS[:3]],
     "limits": lambda e, s: [JointLimits()],
@@ -73,15 +84,30 @@ TERMS = {
 }
 
 
+GROUPS = {
+    "translation": TRANSLATION,
+    "body": ROTATIONS[:22].ravel(),
+    "hands": part_columns(PARTS[1:3]),
+    "eyes": ROTATIONS[52:, :2].ravel(),
+    "expression": EXPRESSION_COLUMNS[FREE_EXPRESSIONS],
+    "shape": SHAPE,
+} | {f"camera {n}": np.array([camera_columns(0)[n], camera_columns(1)[n]]) for n in range(CAMERA_SIZE)}
+
+
 @pytest.mark.parametrize("name", TERMS)
 def test_gradient_matches_finite_differences(name, evidence, awkward):
-    problem = Problem(awkward, TERMS[name](evidence, awkward), EVERYTHING)
-    gradient = problem.objective(problem.start)[1]
-    direction = gradient * np.random.default_rng(0).uniform(0, 2, len(gradient))
-    assert np.linalg.norm(direction) > 0
-    step = 3e-4 * direction / np.linalg.norm(direction)
-    ahead, behind = (problem.objective(problem.start + side * step)[0] for side in (1, -1))
-    assert (ahead - behind) / 2 == pytest.approx(gradient @ step, rel=0.03)
+    """Group by group, so that a steep slope cannot hide a wrong gentle one."""
+    terms, checked = TERMS[name](evidence, awkward), 0
+    for group, columns in GROUPS.items():
+        problem = Problem(awkward, terms, np.union1d(columns, ROTATIONS[53, 2]))
+        energy, gradient = problem.objective(problem.start)
+        direction = gradient * np.random.default_rng(0).uniform(0, 2, len(gradient)) + 1e-30
+        step = 1e-3 * direction / np.linalg.norm(direction)
+        ahead, behind = (problem.objective(problem.start + side * step)[0] for side in (1, -1))
+        rounding = 3e-6 * abs(energy) + 1e-6
+        assert (ahead - behind) / 2 == pytest.approx(gradient @ step, rel=0.03, abs=rounding), group
+        checked += gradient @ step > 10 * rounding
+    assert checked
 
 
 @pytest.mark.parametrize("name", TERMS)
@@ -105,16 +131,27 @@ def test_one_step_undoes_a_small_change_of_pose_shape_and_cameras(scene, evidenc
     assert after - floor < 0.01 * (before - floor)
 
 
-def test_torch_and_numpy_agree_on_the_body_and_the_lenses(evidence, awkward):
+def test_the_hands_and_face_apart_step_nearly_as_one_band_would(scene, evidence):
+    truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
+    terms = [reprojection(each, knee=1e4) for each in evidence.values()]
+    terms += recipes.temporal_terms(PARTS, ALL_SEEN, 8.0, FitSettings())
+    problem = Problem(truth, terms, part_columns(PARTS), free=slice(1, None))
+    floor = problem.objective(problem.start)[0]
+    shaken = problem.start + np.random.default_rng(0).normal(0, 0.002, len(problem.start))
+    before, gradient = problem.objective(shaken)
+    after = problem.objective(shaken - problem.precondition(shaken, 1000.0)(gradient))[0]
+    assert after - floor < 0.05 * (before - floor)
+
+
+def test_the_solver_poses_and_projects_as_the_body_and_the_cameras_do(evidence, awkward):
     problem = Problem(awkward, [], EVERYTHING)
-    state = problem._state(*problem._scatter(problem.start))
+    state = problem.state(problem.start)
     points = evidence["test_face"].points
-    motion = replace(awkward.motion, expression=state.expression.numpy())
+    motion = replace(awkward.motion, expression=state.expression)
     expected = load_body().shaped(awkward.shape, points=points).pose_vertices(motion)
     posed = state.points(Cloud(points, "face"))
-    np.testing.assert_allclose(posed.transpose(1, 2), expected, atol=1e-5)
-    with torch.no_grad():
-        pixels = state.lenses.project(posed, [0])[:, 0].transpose(1, 2)
+    np.testing.assert_allclose(posed.mT, expected, atol=1e-5)
+    pixels = Projection(state.lenses, posed, np.array([0])).pixels[:, 0].mT
     np.testing.assert_allclose(pixels, awkward.cameras[0].project(expected), atol=0.01)
 
 
