@@ -3,6 +3,8 @@
 Rotations keep their components on the first axes, where numpy works through them many times faster.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -54,9 +56,14 @@ def total(values: np.ndarray) -> float:
     return float(values.sum(-1).sum(dtype=float))
 
 
+def flattened(rows: np.ndarray) -> np.ndarray:
+    """(frames, columns, all the other axes). There may be no columns."""
+    return rows.reshape(*rows.shape[:2], math.prod(rows.shape[2:]))
+
+
 def gram(rows: np.ndarray) -> np.ndarray:
     """J'J (frames, columns, columns) for whitened Jacobians (frames, columns, ...). Float64 keeps it positive."""
-    flat = np.asarray(rows, float).reshape(*rows.shape[:2], -1)
+    flat = flattened(np.asarray(rows, float))
     return flat @ flat.mT
 
 

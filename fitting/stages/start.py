@@ -69,33 +69,30 @@ def start_motion(
     typical = np.tile(rest_rotations(), (257, 1, 1))
     typical[1:, 1:22] = load_pose_prior("body").examples
     shapes = _posed(body, typical)
-    sharpest = np.argsort(-outline.weights.sum(2), axis=1)[:, :VIEWS_TRIED]
-    rotations, points, costs = [], [], []
-    for frame in frames.tolist():
-        guesses = np.where(np.isnan(regressed[frame]), rest_rotations(), regressed[frame])[sharpest[frame]]
-        found = [
-            _candidates(
-                outline, frame, view, cameras[view], np.vstack([guess[None], typical]), np.vstack([own[None], shapes])
-            )
-            for view, guess, own in zip(sharpest[frame], guesses, _posed(body, guesses), strict=True)
-            if outline.weights[frame, view].sum() > 2
-        ]
-        turned, posed, chosen = (np.concatenate(column) for column in zip(*found, strict=True))
-        shifts, cost = _placed(outline, frame, cameras, posed)
-        has_guess = np.isfinite(regressed[frame, :, 1, 0]).any()
-        rotations.append((turned, shifts))
-        points.append(posed + shifts[:, None])
-        costs.append(cost * np.where((chosen == 0) & has_guess, REGRESSED_ADVANTAGE, 1))
-    for frame, (turned, shifts), choice in zip(
-        frames.tolist(), rotations, _smoothest(points, costs, times[frames]), strict=True
-    ):
-        motion.rotations[frame], motion.translation[frame] = turned[choice], shifts[choice]
+    sight = outline.weights[frames].sum(2)
+    views = np.argsort(-sight, axis=1)[:, :VIEWS_TRIED]
+    views = np.where(np.take_along_axis(sight, views, 1) > 2, views, views[:, :1]).ravel()
+    rows = frames.repeat(len(views) // len(frames))
+    pictures = _Pictures(outline.rays[rows, views], outline.weights[rows, views], outline.relative[rows, views])
+    likely = np.argsort(pictures.match(shapes[None])[1], axis=1)[:, :POSES_KEPT]
+    guesses = np.where(np.isnan(regressed[rows, views]), rest_rotations(), regressed[rows, views])
+    rotations = np.concatenate([guesses[:, None], typical[likely]], 1)
+    posed = np.concatenate([_posed(body, guesses)[:, None], shapes[likely]], 1)
+    turns = np.array([camera.rotation.T for camera in cameras])[views, None] @ pictures.match(posed)[0]
+    rotations[:, :, 0] = Rotation.from_matrix(turns.reshape(-1, 3, 3)).as_rotvec().reshape(len(rows), -1, 3)
+    posed = (posed @ turns.mT).reshape(len(frames), -1, *shapes.shape[1:])
+    placed = [_placed(outline, frame, cameras, each) for frame, each in zip(frames.tolist(), posed, strict=True)]
+    shifts, costs = (np.array(column) for column in zip(*placed, strict=True))
+    costs[np.isfinite(regressed[frames, :, 1, 0]).any(1), :: 1 + POSES_KEPT] *= REGRESSED_ADVANTAGE
+    chosen = np.arange(len(frames)), _smoothest(posed, costs, times[frames])
+    motion.rotations[frames] = rotations.reshape(len(frames), -1, *rotations.shape[2:])[chosen]
+    motion.translation[frames] = shifts[chosen]
     return motion, seen
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Of values (..., points, n) over the points."""
-    return (values * weights[..., None]).sum(-2) / (weights.sum(-1, keepdims=True) + 1e-12)
+    return (weights[..., None, :] @ values)[..., 0, :] / (weights.sum(-1, keepdims=True) + 1e-12)
 
 
 def _posed(body: Body, rotations: np.ndarray) -> np.ndarray:
@@ -105,38 +102,57 @@ def _posed(body: Body, rotations: np.ndarray) -> np.ndarray:
     return body.pose_vertices(motion)
 
 
-def _candidates(
-    outline: Outline, frame: int, view: int, camera: Camera, rotations: np.ndarray, shapes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first pose, and those that look most like this view: their rotations, turned points and indices."""
-    rays, weights = outline.rays[frame, view], outline.weights[frame, view]
-    facing = Rotation.align_vectors([0, 0, 1], _mean(rays, weights))[0].as_matrix()
-    turned = rays @ facing.T
-    seen = turned[:, :2] / turned[:, 2:].clip(0.2)
-    seen -= _mean(seen, weights)
-    centred = shapes - _mean(shapes, weights)[:, None]
-    weighted = (centred * weights[:, None]).transpose(0, 2, 1)
-    spread = weighted @ centred
-    ridge = 0.002 * np.trace(spread, axis1=1, axis2=2)[:, None, None] * np.eye(3)
-    left, _, right = np.linalg.svd(np.linalg.solve(spread + ridge, weighted @ seen), full_matrices=False)
-    axes = left @ right
-    axes = np.concatenate([axes, np.cross(axes[..., 0], axes[..., 1])[..., None]], 2)
-    local = centred @ axes
-    size = _mean(local[..., :2] * seen, weights).sum(1) / _mean(local[..., :2] ** 2, weights).sum(1)
-    misses = np.square(local[..., :2] - seen / size[:, None, None].clip(1e-6)).sum(2, keepdims=True)
-    cost = _mean(np.log1p(misses / MISMATCH**2), weights)[:, 0] + _depth_cost(outline, frame, view, local[..., 2])
-    chosen = np.concatenate([[0], 1 + np.argsort(cost[1:])[:POSES_KEPT]])
-    world_from_root = camera.rotation.T @ facing.T @ axes[chosen].transpose(0, 2, 1)
-    rotations = rotations[chosen]
-    rotations[:, 0] = Rotation.from_matrix(world_from_root).as_rotvec()
-    return rotations, shapes[chosen] @ world_from_root.transpose(0, 2, 1), chosen
+class _Pictures:
+    """Outlines (pictures, points, ...), each as a distant camera that looks straight at it would see it."""
+
+    def __init__(self, rays: np.ndarray, weights: np.ndarray, depths: np.ndarray) -> None:
+        middles = _mean(rays, weights)
+        halfway = middles / np.linalg.norm(middles, axis=1, keepdims=True) + [0, 0, 1]
+        self._facing = Rotation.from_quat(halfway[:, [1, 0, 0, 2]] * [1, -1, 0, 1]).as_matrix()
+        turned = rays @ self._facing.mT
+        seen = turned[..., :2] / turned[..., 2:].clip(0.2)
+        self._seen = np.asarray(seen - _mean(seen, weights)[:, None], np.float32)
+        self._shares, self._depths = np.asarray(weights / weights.sum(1, keepdims=True), np.float32), depths
+
+    def match(self, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The camera_from_root rotations (pictures, poses, 3, 3) under which shapes (pictures or 1, poses, points, 3)
+        look most like the pictures, and how unlike them they stay."""
+        shares, (count, poses, points, _) = self._shares[:, None], shapes.shape
+        coordinates = np.ascontiguousarray(shapes.mT, np.float32)
+
+        def moments(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            summed = values.reshape(count, -1, points) @ weights.reshape(count, -1, points).mT
+            return summed.reshape(count, poses, -1, len(shares) // count, weights.shape[1]).transpose(0, 3, 1, 2, 4)
+
+        middles = moments(coordinates, shares).reshape(-1, poses, 3, 1)
+        spread = moments(coordinates[:, :, None] * coordinates[:, :, :, None], shares).reshape(-1, poses, 3, 3)
+        spread = spread - middles * middles.mT
+        ridge = 0.002 * np.einsum("...aa", spread)[..., None, None] * np.eye(3)
+        alike = moments(coordinates, self._seen.mT * shares).reshape(-1, poses, 3, 2)
+        axes = _orthonormal(np.linalg.solve(spread + ridge, alike)).astype(np.float32)
+        size = (axes[..., :2] * alike).sum((2, 3)) / (axes[..., :2] * (spread @ axes[..., :2])).sum((2, 3))
+        local = axes.mT @ coordinates - axes.mT @ middles
+        misses = np.square(local[:, :, :2] - self._seen.mT[:, None] / size[..., None, None].clip(1e-6)).sum(2)
+        cost = (np.log1p(misses / MISMATCH**2) @ shares.mT)[..., 0]
+        return self._facing.mT[:, None] @ axes.mT, cost + _depth_cost(local[:, :, 2], self._depths, self._shares)
 
 
-def _depth_cost(outline: Outline, frame: int, view: int, depths: np.ndarray) -> np.ndarray:
-    guessed = outline.relative[frame, view]
-    weights = outline.weights[frame, view] * np.isfinite(guessed)
-    errors = (depths - np.nan_to_num(guessed))[..., None]
-    return _mean(np.log1p(np.square(errors - _mean(errors, weights)[:, None]) / (3 * MISMATCH) ** 2), weights)[:, 0]
+def _orthonormal(columns: np.ndarray) -> np.ndarray:
+    """The rotations (..., 3, 3) whose first two columns are nearest to these (..., 3, 2), in closed form."""
+    first, second = np.moveaxis(columns, -1, 0)
+    normal = np.cross(first, second) + 1e-12
+    normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
+    first = first + np.cross(second, normal) + 1e-12
+    first /= np.linalg.norm(first, axis=-1, keepdims=True)
+    return np.stack([first, np.cross(normal, first), normal], -1)
+
+
+def _depth_cost(depths: np.ndarray, guessed: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(pictures, poses), of depths (pictures, poses, points) against the networks' guesses (pictures, points)."""
+    weights = weights * np.isfinite(guessed)
+    shares = (weights / (weights.sum(1, keepdims=True) + 1e-12))[..., None]
+    errors = depths - np.nan_to_num(guessed)[:, None]
+    return (np.log1p(np.square(errors - errors @ shares) / (3 * MISMATCH) ** 2) @ shares)[..., 0]
 
 
 def shift_onto_rays(points: np.ndarray, rays: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,12 +160,12 @@ def shift_onto_rays(points: np.ndarray, rays: np.ndarray, weights: np.ndarray) -
     the squared distances (candidates, n) that remain. Points left behind the origin count as far."""
     across = np.eye(3) - rays[:, :, None] * rays[:, None]
     trust = np.broadcast_to(weights, points.shape[:2])
-    offsets = np.einsum("nab,knb->kna", across, points)
+    offsets = points - np.einsum("kna,na->kn", points, rays)[..., None] * rays
     for _ in range(3):
         normal = (trust @ across.reshape(-1, 9)).reshape(-1, 3, 3) + 1e-9 * np.eye(3)
-        shifts = -np.linalg.solve(normal, (offsets * trust[..., None]).sum(1)[..., None])[..., 0]
+        shifts = -np.linalg.solve(normal, (trust[:, None] @ offsets).mT)[..., 0]
         moved = points + shifts[:, None]
-        misses = np.square(moved).sum(2) - np.square((moved * rays).sum(2).clip(0))
+        misses = np.einsum("kna,kna->kn", moved, moved) - np.square(np.einsum("kna,na->kn", moved, rays).clip(0))
         trust = weights / (1 + misses / (3 * MISMATCH) ** 2)
     return shifts, misses
 
@@ -158,22 +174,20 @@ def _placed(
     outline: Outline, frame: int, cameras: Sequence[Camera], posed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each candidate's root goes, and how badly it then fits all the views."""
-    rays = np.concatenate([outline.rays[frame, view] @ camera.rotation for view, camera in enumerate(cameras)])
-    weights = outline.weights[frame].ravel()
-    shifts, misses = shift_onto_rays(np.concatenate([posed - each.position for each in cameras], 1), rays, weights)
-    cost = _mean(np.log1p(misses / MISMATCH**2)[..., None], weights)[:, 0]
-    for view, camera in enumerate(cameras):
-        line = _mean(outline.rays[frame, view], outline.weights[frame, view]) @ camera.rotation
-        cost += _depth_cost(outline, frame, view, posed @ line) * outline.weights[frame, view].sum() / weights.sum()
-    return shifts, cost
+    rays, weights = outline.rays[frame] @ np.array([camera.rotation for camera in cameras]), outline.weights[frame]
+    points = np.concatenate([posed - camera.position for camera in cameras], 1)
+    shifts, misses = shift_onto_rays(points, rays.reshape(-1, 3), weights.ravel())
+    depths = np.moveaxis(posed @ _mean(rays, weights).T, 2, 0)
+    cost = np.log1p(misses / MISMATCH**2) @ weights.ravel()
+    return shifts, (cost + weights.sum(1) @ _depth_cost(depths, outline.relative[frame], weights)) / weights.sum()
 
 
-def _smoothest(points: list[np.ndarray], costs: list[np.ndarray], times: np.ndarray) -> list[int]:
+def _smoothest(points: np.ndarray, costs: np.ndarray, times: np.ndarray) -> list[int]:
     """One candidate a frame, by Viterbi, so that the body does not flip between neighbouring frames."""
+    points = points - points.mean(2, keepdims=True)
     best, trail = costs[0], []
     for before, after, cost, interval in zip(points, points[1:], costs[1:], np.diff(times), strict=False):
-        moves = after[:, None] - before
-        bends = np.square(moves - moves.mean(2, keepdims=True)).sum(3).mean(2)
+        bends = np.square(after[:, None] - before).sum((2, 3)) / points.shape[2]
         paths = best + 0.5 * np.log1p(bends / (0.1 + interval) ** 2)
         trail.append(paths.argmin(1))
         best = paths.min(1) + cost

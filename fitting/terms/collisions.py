@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from fitting.body import MATERIALS, load_body
 from fitting.landmarks import BodyPoints, joint_site
 from fitting.skeleton import JOINT, SIDES
-from fitting.solver.arrays import floats, gram, soft_l1, soft_l1_weight, total
+from fitting.solver.arrays import flattened, floats, gram, soft_l1, soft_l1_weight, total
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.posing import EVERY_WAY, Cloud, State
 from fitting.solver.slope import Slope
@@ -97,4 +97,4 @@ class SelfCollision:
             rows, columns = state.jacobian(self.cloud, EVERY_WAY)
             along = slopes * np.sqrt(soft_l1_weight(overlaps**2))[:, None]
             pulls = (between * along[:, :, None]).reshape(len(rows), -1, between.shape[1])
-            matrix.add(columns, gram(rows.reshape(*rows.shape[:2], -1) @ pulls.astype(float)))
+            matrix.add(columns, gram(flattened(rows) @ pulls.astype(float)))

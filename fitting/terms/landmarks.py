@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitting.evidence import Sightings
-from fitting.solver.arrays import cauchy, cauchy_weight, floats, gram, total
+from fitting.solver.arrays import cauchy, cauchy_weight, flattened, floats, gram, total
 from fitting.solver.lenses import Projection
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.parameters import DELAY, camera_columns
@@ -52,9 +52,9 @@ class Reprojection:
             return
         by_delay = np.zeros_like(self.pixels) if self.velocities is None else -self.velocities * strength[:, :, None]
         by_camera = np.concatenate([by_camera, by_delay[:, :, :, None]], 3, dtype=float)
-        pulls = np.einsum("fcakp,nfcap->fcknp", by_camera, mixes).reshape(len(rows), -1, rows[0, 0].size)
+        pulls = np.einsum("fcakp,nfcap->fcknp", by_camera, mixes).reshape(len(rows), -1, directions[0, :, 0].size)
         own = [camera_columns(camera) for camera in self.cameras]
-        matrix.add(columns, pulls @ rows.reshape(*rows.shape[:2], -1).mT, rows=np.concatenate(own))
+        matrix.add(columns, pulls @ flattened(rows).mT, rows=np.concatenate(own))
         for index, each in enumerate(own):
             matrix.add(each, gram(by_camera[:, index].swapaxes(1, 2)))
 

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitting.solver.arrays import floats, soft_l1, soft_l1_weight, total
+from fitting.solver.arrays import flattened, floats, soft_l1, soft_l1_weight, total
 from fitting.solver.normal import NormalMatrix
 from fitting.solver.posing import EVERY_WAY, Cloud, State
 from fitting.solver.slope import Slope
@@ -70,7 +70,7 @@ class SmoothPoints(_Smooth):
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         rows, columns = state.jacobian(self.cloud, EVERY_WAY)
-        flat = rows.reshape(*rows.shape[:2], -1)
+        flat = flattened(rows)
         for lag, coupling in enumerate(self._couplings(state.points(self.cloud))):
             matrix.add(columns, flat[lag:] * np.tile(coupling, 3)[:, None] @ flat[: len(coupling)].mT, lag)
 
