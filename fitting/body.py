@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from assets.body import load_body_arrays
 from fitting.landmarks import BodyPoints
 from fitting.motion import Motion
-from fitting.skeleton import EXPRESSION, JOINT, JOINTS, MIRRORED_JOINTS, PARENTS
+from fitting.skeleton import EXPRESSION, JOINT, JOINTS, LEVELS, MIRRORED_JOINTS, PARENTS
 
 MATERIALS = ("skin", "sclera", "iris", "pupil", "teeth", "tongue")
 FULL_GAZE = np.radians(30.0)
@@ -151,9 +151,11 @@ def forward_kinematics(
     world = Rotation.from_rotvec(np.array(rotations, float).reshape(-1, 3)).as_matrix().reshape(*rotations.shape, 3)
     positions = np.empty(rotations.shape)
     positions[:, 0] = translation
-    for joint, parent in enumerate(PARENTS[1:], 1):
-        positions[:, joint] = positions[:, parent] + world[:, parent] @ (rest_joints[joint] - rest_joints[parent])
-        world[:, joint] = world[:, parent] @ world[:, joint]
+    for level in LEVELS:
+        parents = PARENTS[level]
+        bones, above = rest_joints[level] - rest_joints[parents], world[:, parents]
+        positions[:, level] = positions[:, parents] + np.einsum("fjab,jb->fja", above, bones)
+        world[:, level] = above @ world[:, level]
     return world, positions
 
 

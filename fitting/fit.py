@@ -20,7 +20,6 @@ from fitting.stages import sequence
 from fitting.stages.cameras import solve_cameras, solve_shape
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
 from fitting.stages.passes import Passes
-from fitting.stages.recipes import Stage
 from fitting.stages.review import Review, doubts, review
 from fitting.stages.sequence import Sweep
 from fitting.stages.subject import Subject
@@ -112,7 +111,8 @@ def fit_take(
     passes.find_contacts()
     passes.sweep((sequence.PLANT,), report.step(MOTION, 0.4, 0.5))
     passes.quicken(fps)
-    passes.sweep((_last_stage(settings),), report.step(MOTION, 0.5, 0.97))
+    if not settings.draft:
+        passes.sweep((sequence.WHOLE,), report.step(MOTION, 0.5, 0.97))
 
     estimates, contacts = passes.estimates, passes.contacts
     reviews = [review(subject, each, passes.frames) for subject, each in zip(subjects, estimates, strict=True)]
@@ -149,7 +149,7 @@ def refit_range(
 
     loosen = Sweep(subject, frames, (sequence.LOOSE,), performance.contacts[around], before)
     estimate, _ = loosen.run(before, report.step("Re-fitting", 0, 0.3), rows)
-    finish = Sweep(subject, frames, (_last_stage(settings),), performance.contacts[around], before)
+    finish = Sweep(subject, frames, (sequence.WHOLE,), performance.contacts[around], before)
     estimate, _ = finish.run(estimate, report.step("Re-fitting", 0.3, 0.97), rows)
 
     new = without_rest(estimate.motion[rows], performance.resting_face)
@@ -171,10 +171,6 @@ def refit_range(
 def _suited(settings: FitSettings, frames: int) -> FitSettings:
     """A video's frames share the pose priors' weight, since they are much alike. A photo has it all."""
     return replace(settings, prior_strength=PHOTO_PRIOR * settings.prior_strength) if frames == 1 else settings
-
-
-def _last_stage(settings: FitSettings) -> Stage:
-    return sequence.WHOLE_DRAFT if settings.draft else sequence.WHOLE
 
 
 def _rough(passes: Passes, views: Sequence[View]) -> Fitted:

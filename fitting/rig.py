@@ -51,6 +51,6 @@ class FitSettings:
     """The parts that a re-fit may change."""
     muted_cameras: tuple[int, ...] = ()
     draft: bool = False
-    """Fewer landmarks and iterations."""
+    """Fewer landmarks and iterations, on about 15 frames a second."""
     ablate: tuple[Literal["sigmas", "flow_prior", "regressed_start", "contacts", "collisions"], ...] = ()
     """Pieces of the method to leave out, to measure what they are worth."""

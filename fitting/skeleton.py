@@ -43,6 +43,8 @@ JOINT = {name: index for index, name in enumerate(JOINTS)}
 PARENTS = np.array([-1 if parent is None else JOINT[parent] for parent in _hierarchy().values()])
 SUBTREES = np.linalg.matrix_power(np.eye(len(JOINTS), dtype=bool) | np.equal.outer(range(len(JOINTS)), PARENTS), 16)
 """(54, 54): whether the column's joint is the row's joint or hangs from it."""
+LEVELS = [np.flatnonzero(SUBTREES.sum(0) == depth) for depth in range(2, SUBTREES.sum(0).max() + 1)]
+"""The joints below the root, grouped by how far below it they are."""
 MIRRORED_JOINTS = np.array([JOINT[other_side(name)] for name in JOINTS])
 PART_JOINTS: dict[Part, slice] = {
     "body": slice(0, 22),

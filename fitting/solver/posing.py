@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.body import FULL_GAZE, GAZE_CURVES, load_body
 from fitting.landmarks import BodyPoints
-from fitting.skeleton import PARENTS, SUBTREES, Part
+from fitting.skeleton import LEVELS, PARENTS, SUBTREES, Part
 from fitting.solver.arrays import cross, floats, product, rotation_matrices, turning_axes
 from fitting.solver.lenses import Lenses
 from fitting.solver.parameters import EXPRESSION, ROTATIONS, SHAPE, TRANSLATION, part_columns
@@ -17,8 +17,6 @@ from fitting.solver.parameters import EXPRESSION, ROTATIONS, SHAPE, TRANSLATION,
 BELOW = floats(SUBTREES)
 ABOVE = PARENTS.clip(0)
 """Each joint's parent. The root stands in for its own."""
-_DEPTHS = SUBTREES.sum(0)
-_LEVELS = [np.flatnonzero(depth == _DEPTHS) for depth in range(2, _DEPTHS.max() + 1)]
 LOOKS, _EYES, _EYE_AXES, _LOOK_SIGNS = (np.array(column) for column in zip(*GAZE_CURVES, strict=True))
 LOOK_COLUMNS = ROTATIONS[_EYES, _EYE_AXES]
 """The parameter that raises each of the eyeLook curves, `LOOKS`."""
@@ -89,7 +87,7 @@ class State:
     def world_rotations(self) -> np.ndarray:
         """(3, 3, 54, frames)"""
         world = rotation_matrices(self._rotations)
-        for level in _LEVELS:
+        for level in LEVELS:
             world[:, :, level] = product(world.take(ABOVE[level], 2), world.take(level, 2))
         return world
 

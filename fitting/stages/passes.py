@@ -10,7 +10,8 @@ from fitting.contacts import find_contacts, soles
 from fitting.solver.parameters import Estimate
 from fitting.stages.levelling import find_ground, level_world, line_of_sight, moved
 from fitting.stages.recipes import Stage, seen_soles
-from fitting.stages.sequence import Sweep, first_motion, resampled, spaced_frames
+from fitting.stages.resampling import resampled, spaced_frames
+from fitting.stages.sequence import Sweep, first_motion
 from fitting.stages.subject import Subject
 
 
@@ -63,7 +64,7 @@ class Passes:
 
     def level(self) -> None:
         subject, estimate = self.subjects[0], self.estimates[0]
-        ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, Sweep(subject, self.frames, ()).fps)
+        ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, subject.rate(self.frames))
         tolerance = None
         if any(view.placement == "calibration" for view in subject.views):
             # A moment of motion, or a body whose feet are out of sight, says little about the vertical.

@@ -43,6 +43,7 @@ BRIDGING = 8.0
 PLANTED_SLIP, TORN_LOOSE, FLOOR_SIGMA = 0.009, 0.3, 0.002
 """The sigma of a planted sole's speed, the speed past which it is held less firmly, and the sigma of its height."""
 _BODY = PART_JOINTS["body"]
+_LIMB_STARTS = [JOINT[name] for name in ("LeftShoulder", "RightShoulder", "LeftUpLeg", "RightUpLeg")]
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Stage:
     """The most landmarks of each set that are used."""
     effort: Effort
     knee: float = KNEE
-    retries_limbs: bool = False
+    from_scratch: bool = False
+    """The pose is still a guess: it cannot judge swaps or match a measured surface, and stuck limbs are tried again."""
     face_weight: float = 5.0
     """Most of a face landmark's error stays the same through a take, and goes into the shape and the resting face:
     little is left to hide an expression. But it differs from view to view, so it must count for less on cameras."""
@@ -159,7 +161,7 @@ def prior_terms(parts: tuple[Part, ...], rest: np.ndarray, estimate: Estimate, s
 
 
 @cache
-def _markers() -> tuple[Cloud, np.ndarray]:
+def _markers() -> tuple[BodyPoints, np.ndarray]:
     """Three points around each body joint's bone, which between them show its every turn; and their joints."""
     model = load_body()
     joints = np.arange(_BODY.stop)
@@ -170,7 +172,7 @@ def _markers() -> tuple[Cloud, np.ndarray]:
         across = np.linalg.svd([bone])[2][1:]
         offsets.append(bone + 0.06 * np.array([[1, 0], [-0.5, 0.87], [-0.5, -0.87]]) @ across)
     sites = np.array([joint_site(joint) for joint in joints]).repeat(3)
-    return Cloud(BodyPoints(sites, np.concatenate(offsets).astype(np.float32))), joints.repeat(3)
+    return BodyPoints(sites, np.concatenate(offsets).astype(np.float32)), joints.repeat(3)
 
 
 def _agility() -> np.ndarray:
@@ -193,8 +195,16 @@ def temporal_terms(parts: tuple[Part, ...], seen: np.ndarray, fps: float, settin
         ]
 
     if "body" in parts:
-        cloud, joints = _markers()
-        terms.append(SmoothPoints(cloud, differences(ACCELERATION * _agility()[joints], SPEED, joints, 1 / 3), frames))
+        points, joints = _markers()
+
+        def smooth(joined: np.ndarray) -> Term:
+            own = joints[joined]
+            changes = differences(ACCELERATION * _agility()[own], SPEED, own, 1 / 3)
+            return SmoothPoints(Cloud(points[joined]), changes, frames)
+
+        # Each limb follows a third of the joints, so its share of the matrix is far cheaper on its own.
+        limbs = np.searchsorted(_LIMB_STARTS, joints, "right")
+        terms.append(Sketched([smooth(limbs >= 0)], [smooth(limbs == limb) for limb in np.unique(limbs)]))
     for part in (part for part in parts if part != "body"):
         first = np.array([PART_JOINTS[part].start])
         if part == "face":
@@ -220,7 +230,7 @@ def contact_terms(contacts: np.ndarray, seen: np.ndarray, estimate: Estimate, fp
     above = seen_soles(seen) & (heights > -2 * slack)
     held = Difference(1, (contacts[1:] & contacts[:-1]) * fps / TORN_LOOSE, (TORN_LOOSE / PLANTED_SLIP) ** 2)
     return [
-        SmoothPoints(cloud, [held], len(contacts)),
+        SmoothPoints(cloud, [held], len(contacts), stiff=True),
         OnPlanes(cloud, up, level, on_floor / FLOOR_SIGMA, knee=30),
         OnPlanes(cloud, up, level, (above & ~on_floor) / FLOOR_SIGMA, knee=30, one_sided=True),
     ]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
 
 from fitting.evidence import Evidence, Sightings, masked
 from fitting.motion import Motion
@@ -19,6 +18,7 @@ from fitting.stages.depth import depth_terms
 from fitting.stages.limbs import unstuck
 from fitting.stages.pins import pinned
 from fitting.stages.recipes import Stage
+from fitting.stages.resampling import bridged
 from fitting.stages.start import start_motion
 from fitting.stages.subject import Subject
 from fitting.terms.collisions import SelfCollision
@@ -29,7 +29,7 @@ WINDOW, OVERLAP = 140, 14
 CONTEXT = 2
 """Fixed frames beside a window: with two, position and velocity both carry on across the join."""
 _SPARSE: dict[Part, int] = {"body": 64, "face": 16, "left_hand": 5, "right_hand": 5}
-ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8, retries_limbs=True)
+ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8, from_scratch=True)
 BODY = Stage(("body",), _SPARSE, Effort((2, 4), 0.2))
 PLANT = Stage(("body",), _SPARSE, Effort((1, 1, 2), 0.3))
 LOOSE = Stage(("body",), _SPARSE, Effort((1, 2, 2), 0.5), knee=5)
@@ -37,28 +37,7 @@ LEFT_HAND = Stage(("left_hand",), {"left_hand": 48}, Effort((1, 2, 4), 0.1), kne
 RIGHT_HAND = Stage(("right_hand",), {"right_hand": 48}, LEFT_HAND.effort, knee=4)
 FACE = Stage(("face",), {"face": 250}, Effort((2, 3, 5), 0.05))
 WHOLE = Stage(PARTS, {"body": 240, "face": 480, "left_hand": 72, "right_hand": 72}, Effort((2, 6), 0.05))
-WHOLE_DRAFT = Stage(PARTS, {"body": 64, "face": 160, "left_hand": 24, "right_hand": 24}, Effort((2, 2), 0.2))
 _CARRIER = {"left_hand": JOINT["LeftHand"], "right_hand": JOINT["RightHand"], "face": JOINT["Head"]}
-
-
-def spaced_frames(total: int, fps: float, rate: float) -> np.ndarray:
-    """Evenly spaced frame numbers, not all whole, from the first to the last, at about `rate` a second."""
-    stride = max(1, int(fps / rate + 0.1))
-    return np.linspace(0, total - 1, math.ceil((total - 1) / stride) + 1)
-
-
-def resampled(motion: Motion, known: np.ndarray, wanted: np.ndarray) -> Motion:
-    """The motion at other frame numbers. It holds still beyond its ends."""
-    if len(known) == 1:
-        return motion[np.zeros(len(wanted), int)]
-    position = np.interp(wanted, known, np.arange(len(known)))
-    before = position.astype(int).clip(0, len(known) - 2)
-    share, frames = (position - before)[:, None], pack(motion)
-    frames = (1 - share) * frames[before] + share * frames[before + 1]
-    frames[:, ROTATIONS[0]] = Slerp(np.arange(len(known)), Rotation.from_rotvec(motion.rotations[:, 0]))(
-        position
-    ).as_rotvec()
-    return unpack(frames)
 
 
 def first_motion(subject: Subject, estimate: Estimate, frames: np.ndarray) -> tuple[Motion, np.ndarray]:
@@ -70,7 +49,7 @@ def first_motion(subject: Subject, estimate: Estimate, frames: np.ndarray) -> tu
         pieces.append(start_motion(evidence, estimate, regressed, piece / subject.fps))
     motion = unpack(np.concatenate([pack(each) for each, _ in pieces]))
     seen = np.concatenate([each for _, each in pieces])
-    return resampled(motion[seen], frames[seen], frames) if seen.any() else motion, seen
+    return bridged(motion, seen) if seen.any() else motion, seen
 
 
 def windows(start: int, stop: int, count: int) -> Iterator[tuple[slice, slice]]:
@@ -96,7 +75,7 @@ class Sweep:
 
     @property
     def fps(self) -> float:
-        return self.subject.fps / (self.frames[1] - self.frames[0] if len(self.frames) > 1 else 1)
+        return self.subject.rate(self.frames)
 
     def run(
         self, estimate: Estimate, advance: Callable[[float], None], rows: slice = slice(None)
@@ -111,10 +90,10 @@ class Sweep:
             raw = self.subject.evidence(self.frames[window])
             for step, stage in enumerate(self.stages):
                 advance((number + step / len(self.stages)) / len(plan))
-                evidence = raw if stage is ROUGH_BODY else self.mended(raw, part, self.frames[window])
+                evidence = raw if stage.from_scratch else self.mended(raw, part, self.frames[window])
                 seen[window] = recipes.seen_joints(evidence, part)
                 part = self._solve(stage, part, evidence, seen[window], window, free)
-                if stage.retries_limbs and "body" in self.subject.settings.parts:
+                if stage.from_scratch and "body" in self.subject.settings.parts:
                     freed = pack(unstuck(evidence, part, self._solve_apart).motion)
                     packed[window][free] = freed[free]
                     part = replace(part, motion=unpack(packed[window]))
@@ -157,7 +136,7 @@ class Sweep:
         terms += recipes.prior_terms(parts, rest, estimate, settings)
         terms += recipes.temporal_terms(parts, seen, self.fps, settings)
         if "body" in stage.parts and "body" in parts:
-            surfaces = {} if stage is ROUGH_BODY else subject.sampled("surface", frames)
+            surfaces = {} if stage.from_scratch else subject.sampled("surface", frames)
             terms += depth_terms(evidence, surfaces, estimate, stage.knee)
             if self.contacts is not None and "contacts" not in settings.ablate:
                 terms += recipes.contact_terms(self.contacts[window], seen, estimate, self.fps)

@@ -29,6 +29,10 @@ class Subject:
         """(cameras,) bool"""
         return np.array([view.trusted and n not in self.settings.muted_cameras for n, view in enumerate(self.views)])
 
+    def rate(self, frames: np.ndarray) -> float:
+        """How many of these evenly spaced frames there are in a second."""
+        return self.fps / float(frames[1] - frames[0] if len(frames) > 1 else 1)
+
     def swapped_by_artist(self, frames: np.ndarray) -> np.ndarray:
         """(frames, cameras) bool"""
         flags = np.zeros((len(frames), len(self.views)), bool)

@@ -14,6 +14,8 @@ from fitting.solver.normal import NormalMatrix
 from fitting.solver.posing import EVERY_WAY, Cloud, State
 from fitting.solver.slope import Slope
 
+BENDING = 0.2
+"""The share of its upper bound at which the curvature from a stiff term's own pull is counted."""
 _STENCILS = {1: (-1.0, 1.0), 2: (1.0, -2.0, 1.0)}
 
 
@@ -59,9 +61,9 @@ class _Smooth:
 
 
 class SmoothPoints(_Smooth):
-    def __init__(self, cloud: Cloud, differences: list[Difference], frames: int) -> None:
+    def __init__(self, cloud: Cloud, differences: list[Difference], frames: int, stiff: bool = False) -> None:
         super().__init__(differences, frames)
-        self.cloud = cloud
+        self.cloud, self.stiff = cloud, stiff
 
     def energy(self, state: State, slope: Slope) -> float:
         energy, forces = self._energy(state.points(self.cloud))
@@ -70,6 +72,11 @@ class SmoothPoints(_Smooth):
 
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         rows, columns = state.jacobian(self.cloud, EVERY_WAY)
+        if self.stiff:
+            # A hard pull at the end of a limb bends the energy as the limb turns, which Gauss-Newton cannot see.
+            pulls = np.linalg.norm(self._energy(state.points(self.cloud))[1], axis=1)
+            levers = np.linalg.norm(rows, axis=2) * np.isin(columns, self.cloud.turns)[:, None]
+            matrix.add_diagonal(columns, BENDING * (levers @ pulls[..., None])[..., 0])
         flat = flattened(rows)
         for lag, coupling in enumerate(self._couplings(state.points(self.cloud))):
             matrix.add(columns, flat[lag:] * np.tile(coupling, 3)[:, None] @ flat[: len(coupling)].mT, lag)

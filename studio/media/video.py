@@ -16,6 +16,8 @@ from studio.media.facts import Size
 _LONGEST_HELD_SECONDS = 0.25
 """Frames that do not decode show the one before, up to this long."""
 _SEEK_COST_FRAMES = 8
+_SKIPS_CLEANLY = ("h264", "hevc")
+"""These decoders can pass over frames that are not wanted and that no other frame is built from: often half."""
 
 Numbered = tuple[int, av.VideoFrame]
 
@@ -28,6 +30,7 @@ class Video:
         self._decoded: Generator[Numbered] | None = None
         self._current: Numbered | None = None
         self._ahead: Numbered | None = None
+        self._wanted = 0
 
     def picture(self, index: int, size: Size) -> np.ndarray:
         try:
@@ -56,7 +59,7 @@ class Video:
         return int(np.searchsorted(self._key_frames, index, "right")) - 1
 
     def _advance_to(self, index: int) -> None:
-        key, start = self._key_number(index), self.key_before(index)
+        key, start, self._wanted = self._key_number(index), self.key_before(index), index
         if self._current is None or not start - _SEEK_COST_FRAMES <= self._current[0] <= index:
             # A seek may land late, and what is marked as a key frame may not decode alone: then go further back.
             for attempt in (key, key - 1, key - 2, key - 5, 0):
@@ -102,6 +105,9 @@ class Video:
             if key > 0 and place == 0 and packet is not None:
                 # Frames shown before a key frame but stored after it depend on frames that were skipped.
                 earliest = max(packet.pts or 0, earliest)
+            if stream.codec_context.name in _SKIPS_CLEANLY:
+                passed = packet is not None and packet.pts is not None and packet.pts < stamps[self._wanted]
+                stream.codec_context.skip_frame = "NONREF" if passed else "DEFAULT"
             for frame in decode_leniently(stream, packet):
                 if frame.pts is not None and earliest <= frame.pts <= stamps[-1]:
                     yield int(np.searchsorted(stamps, frame.pts)), frame
