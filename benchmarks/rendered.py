@@ -29,6 +29,7 @@ from studio.pipeline.sources import USUAL_FOCAL
 from studio.storage.folder import take_state
 from studio.storage.takes import open_take
 from studio.take import Take
+from studio.tracking.edges import find_edges
 from synthetic.takes import Truth
 
 BODY = PART_JOINTS["body"]
@@ -177,21 +178,23 @@ def depth(bench: Bench) -> dict[str, Figures]:
     return rows
 
 
-def solved_again(take: Take, truth: Truth, cameras: int, settings: FitSettings) -> Take:
+def solved_again(take: Take, truth: Truth, cameras: int, settings: FitSettings, room: bool = True) -> Take:
     """From the first cameras' landmarks, with nothing kept of the first solve."""
     sizes = [(view.camera.name, view.camera.size) for view in take.views[:cameras]]
     views = [View(Camera.centred(name, size, USUAL_FOCAL * max(size)), fixed_clock=True) for name, size in sizes]
     tracks = [[take.tracks[0][camera] for camera in range(cameras)]]
-    fitted = fit_take(tracks, views, take.fps, take.frames, [Actor(height=truth.body.height)], settings)
+    edges = find_edges(take.footage[:cameras], views, take.frames / take.fps) if room else ()
+    fitted = fit_take(tracks, views, take.fps, take.frames, [Actor(height=truth.body.height)], settings, edges=edges)
     return replace(take, views=tuple(fitted.views), people=tuple(fitted.people))
 
 
 def ablation(bench: Bench) -> dict[str, Figures]:
     """Means over the four-camera takes."""
-    cases: dict[str, tuple[int, FitSettings]] = {
+    cases: dict[str, tuple[int, FitSettings] | tuple[int, FitSettings, bool]] = {
         "no sigmas": (4, FitSettings(ablate=("sigmas",))),
         "no flow prior": (4, FitSettings(ablate=("flow_prior",))),
         "no regressed start": (4, FitSettings(ablate=("regressed_start",))),
+        "no edges of the room": (4, FitSettings(), False),
         "3 views": (3, FitSettings()),
         "2 views": (2, FitSettings()),
         "1 view": (1, FitSettings()),

@@ -71,8 +71,12 @@ def fit_take(
     settings: FitSettings = FitSettings(),  # noqa: B008 - frozen
     progress: Progress = silent,
     preview: Callable[[Fitted], None] | None = None,
+    edges: Sequence[np.ndarray] = (),
 ) -> Fitted:
-    """`tracks[person][camera]`. The first person places the cameras and the floor; `preview` gets a rough result."""
+    """`tracks[person][camera]`. The first person places the cameras and the floor; `preview` gets a rough result.
+
+    `edges` holds the ends (n, 2, 2) of the still, straight edges in each camera's picture, if they are known.
+    """
     report = _Reporter(progress)
     advance = report.step("Finding the cameras", 0, 1)
     views = tuple(replace(view, trusted=True) for view in views)
@@ -87,8 +91,8 @@ def fit_take(
             raise UserError(names, cause, "Choose other frames or fewer people, or film the actor larger.")
         fit = KeyFrames.of(subject, actor, key_frames)
         if person == 0:
-            warnings += solve_cameras(fit)
-            views = _with_cameras(fit.subject.views, fit.estimate)
+            warnings += solve_cameras(fit, edges)
+            views, room = _with_cameras(fit.subject.views, fit.estimate), fit.room
         else:
             solve_shape(fit)
         fit.solve_likeness()
@@ -96,7 +100,7 @@ def fit_take(
         estimates.append(fit.estimate)
         advance((person + 1) / len(tracks))
 
-    passes = Passes(subjects, estimates, frames)
+    passes = Passes(subjects, estimates, frames, room)
     advance = report.step(MOTION, 0, 0.15)
     passes.begin(COARSE_RATE)
     passes.sweep((sequence.ROUGH_BODY, sequence.BODY), advance)

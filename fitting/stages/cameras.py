@@ -1,6 +1,7 @@
 """Finds the cameras and the actor's shape, and says how far the result can be trusted."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from fitting.stages.agreement import metres_per_pixel, pixel_errors
 from fitting.stages.key_frames import FINE, POLISH, ROOT_ONLY, ROUGH, KeyFrames
 from fitting.stages.placement import place_camera
 from fitting.stages.recipes import Stage
+from fitting.stages.room import Room, find_room
 from fitting.stages.start import Outline
 
 FOREIGN = 0.05
@@ -23,7 +25,7 @@ SMALLEST_DELAY, LARGEST_DELAY = 0.3, 4.0
 """In frames. A smaller correction of a clock is within the landmarks' noise."""
 
 
-def solve_cameras(fit: KeyFrames) -> list[str]:
+def solve_cameras(fit: KeyFrames, edges: Sequence[np.ndarray]) -> list[str]:
     """Leaves the result in `fit`, and returns warnings."""
     views = fit.subject.views
     sight = Outline.of(fit.evidence, fit.estimate.cameras).weights.sum((0, 2))
@@ -70,6 +72,7 @@ def solve_cameras(fit: KeyFrames) -> list[str]:
         anchor = anchor if placed[anchor] else int(np.argmax(sight * placed))
         fit.mend()
         _refine(fit, ROUGH, placed, anchor)
+    fit.room = _find_room(fit, edges)
     for stage in (FINE, FINE, POLISH) if has_depth.any() else (FINE,) if fit.subject.settings.draft else (FINE, POLISH):
         fit.mend()
         _refine(fit, stage, placed, anchor)
@@ -87,6 +90,15 @@ def solve_shape(fit: KeyFrames) -> None:
     for stage in (ROUGH, FINE):
         fit.solve(stage, using, fit.shape_columns(stage))
         fit.mend()
+
+
+def _find_room(fit: KeyFrames, edges: Sequence[np.ndarray]) -> Room | None:
+    views = fit.subject.views
+    if not edges or any(view.placement == "calibration" for view in views):
+        return None
+    used = [each if counts else each[:0] for each, counts in zip(edges, fit.subject.in_use, strict=True)]
+    known = np.array([view.known_lens for view in views])
+    return find_room(used, fit.estimate.cameras, known)
 
 
 def _try_other_facing(fit: KeyFrames, using: np.ndarray) -> None:

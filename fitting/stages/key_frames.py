@@ -31,15 +31,18 @@ from fitting.stages.agreement import repair_swaps, strays
 from fitting.stages.depth import depth_terms
 from fitting.stages.levelling import moved
 from fitting.stages.recipes import Stage
+from fitting.stages.room import COLUMNS, Room, changes_between
 from fitting.stages.start import Outline, start_motion
 from fitting.stages.subject import Subject
-from fitting.terms.shared import CameraPrior, Height, ShapePrior
+from fitting.terms.shared import CameraPrior, CameraQuadratic, Height, ShapePrior
 
 KEY_FRAMES = 32
 INDEPENDENT_FRAMES = 4
 """A network errs alike in every frame of a take, so against the shared priors all frames count as this many."""
 SHAPE_PRIOR = 3.0
 """Clothes mislead all landmarks alike, so the shape is held nearer to a usual one than their sigmas would ask."""
+ROOM_WEIGHT = 3.0
+"""Landmarks err by view, and so claim more of the cameras than they know. The room's edges are raised to match."""
 GIVEN_HEIGHT_SIGMA = 0.003
 _FEW: dict[Part, int] = {"body": 48, "face": 24, "left_hand": 6, "right_hand": 6}
 _MANY: dict[Part, int] = {"body": 180, "face": 160, "left_hand": 36, "right_hand": 36}
@@ -81,6 +84,7 @@ class KeyFrames:
     frames: np.ndarray
     estimate: Estimate
     evidence: Evidence
+    room: Room | None = None
 
     @staticmethod
     def of(subject: Subject, actor: Actor, frames: np.ndarray) -> "KeyFrames":
@@ -172,6 +176,9 @@ class KeyFrames:
             ShapePrior(mixture, SHAPE_PRIOR * weight),
             CameraPrior(self.estimate.cameras, guesses, weight),
         ]
+        if (room := self.room) is not None:
+            offsets, strength = changes_between(room.cameras, self.estimate.cameras), ROOM_WEIGHT * weight
+            terms.append(CameraQuadratic(COLUMNS, offsets, strength * room.information, strength * room.slope))
         if self.actor.height is not None and self.actor.shape is None:
             terms.append(Height(self.actor.height, GIVEN_HEIGHT_SIGMA / np.sqrt(weight)))
         return terms

@@ -17,7 +17,7 @@ _MASS = {"Hips": 0.14, "Spine1": 0.15, "Spine2": 0.16, "Neck": 0.03, "Head": 0.0
 _MASS_EACH_SIDE = {"Arm": 0.012, "ForeArm": 0.02, "Hand": 0.014, "UpLeg": 0.08, "Leg": 0.074, "Foot": 0.03}
 """Shares of the body's mass, lumped at the joints."""
 BALANCE_SIGMA, FLAT_FOOT_SIGMA, POSTURE_SIGMA, CAMERA_ROLL_SIGMA = 0.03, 0.09, 0.2, 0.04
-WIDE_RIG = 0.6
+PLUMB_SIGMA, NEARLY_PLUMB, WIDE_RIG = 0.008, 0.4, 0.6
 """Radians."""
 FOOTPRINT_SIGMA = 0.02
 """Metres."""
@@ -35,9 +35,12 @@ def line_of_sight(estimate: Estimate, cameras: Sequence[Camera]) -> np.ndarray |
 
 
 def find_ground(
-    estimate: Estimate, feet_seen: np.ndarray, cameras: Sequence[Camera], fps: float
+    estimate: Estimate, feet_seen: np.ndarray, cameras: Sequence[Camera], fps: float, plumb: np.ndarray | None = None
 ) -> tuple[np.ndarray, float]:
-    """The upward unit vector, and the floor's level along it. `feet_seen` is (frames, 4)."""
+    """The upward unit vector, and the floor's level along it. `feet_seen` is (frames, 4).
+
+    `plumb` is the line of the room's upright edges.
+    """
     rotations, joints = estimate.body().pose_joints(estimate.motion)
     soles = estimate.place(contacts.soles())
     planted = still_soles(soles, fps, line_of_sight(estimate, cameras)) & feet_seen
@@ -49,15 +52,23 @@ def find_ground(
         heights = soles @ up
         planted &= heights < heights.min(1, keepdims=True) + 0.15
         clues += _standing_clues(rotations, joints, soles, planted, up)
-    for _ in range(20):
-        normal = sum(clue.T @ clue / (1 + np.square(clue @ up).sum() / 4) for clue in clues)
-        flattest = np.linalg.eigh(normal)[1][:, 0]
-        up = flattest * np.sign(flattest @ up)
+    up = _flattest(clues, up)
+    if plumb is not None and abs(plumb @ up) > np.cos(NEARLY_PLUMB):
+        up = _flattest([*clues, _across(plumb) / PLUMB_SIGMA], plumb * np.sign(plumb @ up))
     heights = soles @ up
     if not planted.any():
         return up, float(np.percentile(heights.min(1), 10 if feet_seen.any() else 50))
     lowest = np.where(planted, heights, np.inf).min(1)[planted.any(1)]
     return up, float(np.median(lowest[lowest < np.percentile(lowest, 10) + 0.05]))
+
+
+def _flattest(clues: list[np.ndarray], up: np.ndarray) -> np.ndarray:
+    """The direction near `up` that most clues lie across."""
+    for _ in range(20):
+        normal = sum(clue.T @ clue / (1 + np.square(clue @ up).sum() / 4) for clue in clues)
+        flattest = np.linalg.eigh(normal)[1][:, 0]
+        up = flattest * np.sign(flattest @ up)
+    return up
 
 
 def _standing_clues(

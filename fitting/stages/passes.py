@@ -11,6 +11,7 @@ from fitting.solver.parameters import Estimate
 from fitting.stages.levelling import find_ground, level_world, line_of_sight, moved
 from fitting.stages.recipes import Stage, seen_soles
 from fitting.stages.resampling import resampled, spaced_frames
+from fitting.stages.room import Room
 from fitting.stages.sequence import Sweep, first_motion
 from fitting.stages.subject import Subject
 
@@ -23,6 +24,7 @@ class Passes:
     estimates: list[Estimate]
     total: int
     """Frames in the take."""
+    room: Room | None = None
     frames: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The frame numbers that the estimates now stand for."""
     seen: list[np.ndarray] = field(default_factory=list)
@@ -64,7 +66,8 @@ class Passes:
 
     def level(self) -> None:
         subject, estimate = self.subjects[0], self.estimates[0]
-        ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, subject.rate(self.frames))
+        plumb = self.room and self.room.up(estimate.cameras)
+        ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, subject.rate(self.frames), plumb)
         tolerance = None
         if any(view.placement == "calibration" for view in subject.views):
             # A moment of motion, or a body whose feet are out of sight, says little about the vertical.

@@ -15,7 +15,7 @@ from fitting.solver.slope import Slope
 FOCAL_SIGMA = 0.3
 """Of the focal length's logarithm, about the guess: phones and webcams, with room for wide and long lenses."""
 BARREL_SIGMA = 0.05
-CENTRE_SIGMA = 0.005
+CENTRE_SIGMA = 0.003
 """Of the principal point, as a share of the picture's longer side."""
 POSITION_SIGMA = 3.0
 DELAY_SIGMA = 0.05
@@ -91,3 +91,23 @@ class CameraPrior:
     def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
         columns = np.concatenate([camera_columns(camera) for camera in range(len(self.usual))])
         matrix.add(columns, np.diag(self.information.ravel()))
+
+
+class CameraQuadratic:
+    """Evidence on the cameras that was gathered elsewhere: x'Ax / 2 + b'x, where x is `offsets` (cameras, n) plus the
+    changes of each camera's parameters `own` (n,)."""
+
+    lags = 0
+
+    def __init__(self, own: list[int], offsets: np.ndarray, information: np.ndarray, slope: np.ndarray) -> None:
+        self.own, self.offsets, self.information, self.slope = own, offsets, information, slope
+
+    def energy(self, state: State, slope: Slope) -> float:
+        offsets = (self.offsets + state.lenses.changes[:, self.own]).ravel()
+        pulls = self.information @ offsets
+        slope.cameras[:, self.own] += (pulls + self.slope).reshape(self.offsets.shape)
+        return float(offsets @ (pulls / 2 + self.slope))
+
+    def add_curvature(self, state: State, matrix: NormalMatrix) -> None:
+        columns = np.concatenate([camera_columns(camera)[self.own] for camera in range(len(self.offsets))])
+        matrix.add(columns, self.information)

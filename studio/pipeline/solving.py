@@ -18,6 +18,7 @@ from studio.pipeline.sources import Sources
 from studio.storage.cameras import view_of
 from studio.storage.manifest import read_manifest
 from studio.take import Take
+from studio.tracking.edges import find_edges
 from studio.tracking.rescue import rescue
 
 SUSPECT_RIG = 1.4
@@ -36,6 +37,7 @@ def solve(
 ) -> Take:
     settings, actors = FitSettings(draft=options.quality == "draft"), sources.actors[: len(seen.tracks)]
     views, scale_warnings = scaled_to_actor(seen.views, seen.tracks[0], sources.metric, actors[0].height)
+    edges = () if settings.draft else find_edges(seen.footage, views, seen.frames / seen.fps)
 
     def as_take(fitted: Fitted, tracks: Sequence[Sequence[Track]]) -> Take:
         people = tuple(fitted.people)
@@ -49,7 +51,7 @@ def solve(
             preview(as_take(fitted, [[Track(np.zeros(0))] * len(views)] * len(fitted.people)))
 
     def fit(views: Sequence[View]) -> Fitted:
-        return fit_take(seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show)
+        return fit_take(seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show, edges)
 
     fitted = fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig)
     if sources.keypoints or sources.depth:
