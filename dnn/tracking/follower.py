@@ -19,7 +19,7 @@ from fitting.association import ANOTHER_PERSON, colour_distance
 SEARCH_WHEN_SHORT, SEARCH, SEARCH_WIDER = 0.1, 0.5, 1.0
 SEARCH_PARTS = 0.15
 BYSTANDER = 0.16
-LARGE_PART, SMALL_PART = 1 / 31, 1 / 15.5
+LARGE_PART, SMALL_PART, SMALL_IN_DRAFT = 1 / 31, 1 / 15.5, 1 / 3.7
 LARGE_CROP = 180
 """The side of a hand's or a face's crop, in pixels, from which it shows enough to be worth the higher rate."""
 
@@ -80,7 +80,7 @@ class Follower:
         self.options, self.memory = options, memory or Memory()
         self._measurer = measurer or Measurer(options)
         self._guides = self._measurer.guides
-        self._time = 0.0
+        self._time, self._small_part = 0.0, SMALL_IN_DRAFT if options.draft else SMALL_PART
 
     def step(self, image: np.ndarray, time: float) -> dict[int, Sighting]:
         """Who is in the next picture, RGB uint8, by identity. Bystanders, hands and faces skip some frames."""
@@ -256,7 +256,7 @@ class Follower:
         return Sighting(self._time, person.place, NO_COLOURS, self._measurer.face(picture, look))
 
     def _hands(self, picture: Picture, person: Person, figure: Figure) -> dict[str, Reading]:
-        period = LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else SMALL_PART
+        period = LARGE_PART if CROP_METRES * figure.scale >= LARGE_CROP else self._small_part
         if not self._due(period):
             return {}
         wrists = figure.pixels[WRISTS]
@@ -273,7 +273,7 @@ class Follower:
     def _face(self, picture: Picture, person: Person, figure: Figure) -> dict[str, Reading]:
         last = person.crops.get("face")
         # A blink lasts a tenth of a second, so a face with readable eyes is never at the lower rate.
-        period = LARGE_PART if last is None or last.size >= EYES_READABLE else SMALL_PART
+        period = LARGE_PART if last is None or last.size >= EYES_READABLE else self._small_part
         if not self._due(period):
             return {}
         look = find_face(self._guides, picture, figure, person.crops.pop("face", None), self._due(SEARCH_PARTS, period))

@@ -21,6 +21,7 @@ and `NAME.FIELD` for the fields of its readings."""
 FIELDS = ("pixels", "sigmas", "relative", "rotations", "shape")
 BRIDGED = {"body": 0.2, "left_hand": 0.11, "right_hand": 0.11, "face": 0.11}
 """Seconds. Shorter gaps, which are mostly frames skipped to save time, are interpolated."""
+BRIDGED_IN_DRAFT = 0.35
 IN_MEMORY_BYTES = 4_000_000
 """Larger arrays live in temporary files, so that a long take needs no more memory than a short one."""
 
@@ -66,7 +67,7 @@ def gather(times: np.ndarray, pieces: Iterable[Columns], options: TrackingOption
     landmarks, rotations, shape = {}, None, None
     for name, fields in sorted(arrays.items()):
         kind = landmark_set(name, options)
-        _bridge(times, fields, present[name], BRIDGED[kind.part])
+        _bridge(times, fields, present[name], BRIDGED_IN_DRAFT if options.draft else BRIDGED[kind.part])
         landmarks[name] = Landmarks(
             kind.part, kind.points, fields["pixels"], fields["sigmas"], kind.weight, fields.get("relative")
         )

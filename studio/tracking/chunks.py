@@ -16,7 +16,7 @@ from dnn.tracking.tracks import Columns, to_columns
 from studio.storage.atomic import replacing
 from studio.take import Footage
 
-VERSION = 1
+VERSION = 2
 """Raised when tracking changes, so that old chunks are not resumed."""
 
 
