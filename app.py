@@ -8,7 +8,7 @@ def main() -> None:
     from studio.cli import run  # Worker processes import this file again, and have no use for the command line.
 
     status = run(sys.argv[1:])
-    gc.freeze()  # Collecting all of torch's objects on the way out takes most of a second.
+    gc.freeze()  # Collecting all the libraries' objects on the way out is slow.
     sys.exit(status)
 
 

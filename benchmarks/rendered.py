@@ -29,7 +29,7 @@ from studio.pipeline.sources import USUAL_FOCAL
 from studio.storage.folder import take_state
 from studio.storage.takes import open_take
 from studio.take import Take
-from studio.tracking.edges import find_edges
+from studio.tracking.edges import finding_edges
 from synthetic.takes import Truth
 
 BODY = PART_JOINTS["body"]
@@ -183,8 +183,9 @@ def solved_again(take: Take, truth: Truth, cameras: int, settings: FitSettings, 
     sizes = [(view.camera.name, view.camera.size) for view in take.views[:cameras]]
     views = [View(Camera.centred(name, size, USUAL_FOCAL * max(size)), fixed_clock=True) for name, size in sizes]
     tracks = [[take.tracks[0][camera] for camera in range(cameras)]]
-    edges = find_edges(take.footage[:cameras], views, take.frames / take.fps) if room else ()
-    fitted = fit_take(tracks, views, take.fps, take.frames, [Actor(height=truth.body.height)], settings, edges=edges)
+    actors = [Actor(height=truth.body.height)]
+    with finding_edges(take.footage[:cameras], views, take.frames / take.fps) as edges:
+        fitted = fit_take(tracks, views, take.fps, take.frames, actors, settings, edges=edges if room else None)
     return replace(take, views=tuple(fitted.views), people=tuple(fitted.people))
 
 

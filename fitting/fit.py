@@ -13,7 +13,7 @@ from fitting.identities import load_shape_mixture
 from fitting.landmarks import Track
 from fitting.motion import Motion, Performance, Quality
 from fitting.progress import Progress, silent
-from fitting.rig import Actor, FitSettings, View
+from fitting.rig import Actor, Edges, FitSettings, View
 from fitting.skeleton import CONTACTS, PART_JOINTS, PARTS
 from fitting.solver.parameters import Estimate
 from fitting.stages import sequence
@@ -71,12 +71,9 @@ def fit_take(
     settings: FitSettings = FitSettings(),  # noqa: B008 - frozen
     progress: Progress = silent,
     preview: Callable[[Fitted], None] | None = None,
-    edges: Sequence[np.ndarray] = (),
+    edges: Edges | None = None,
 ) -> Fitted:
-    """`tracks[person][camera]`. The first person places the cameras and the floor; `preview` gets a rough result.
-
-    `edges` holds the ends (n, 2, 2) of the still, straight edges in each camera's picture, if they are known.
-    """
+    """`tracks[person][camera]`. The first person places the cameras and the floor; `preview` gets a rough result."""
     report = _Reporter(progress)
     advance = report.step("Finding the cameras", 0, 1)
     views = tuple(replace(view, trusted=True) for view in views)

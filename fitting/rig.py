@@ -1,5 +1,6 @@
 """The cameras of a take, and what is asked of a fit."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,8 @@ from fitting.camera import Camera, Clock
 from fitting.skeleton import PARTS, Part
 
 Placement = Literal["unplaced", "head", "body", "calibration", "single"]
+Edges = Callable[[], Sequence[np.ndarray]]
+"""Gives the ends (n, 2, 2) of the still, straight edges in each camera's picture, once they are needed."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """Runs one TFLite model, with inner tensors as extra outputs."""
 
 import os
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from threading import Event, Lock
 
-import flatbuffers
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
@@ -16,6 +16,8 @@ from assets.guides import GuidesUnavailable, guide_folder
 from fitting.errors import UserError
 
 _LOADING, _ANNOUNCED = Lock(), Event()
+_OUTPUTS_FIELD, _OPERATORS_FIELD = 8, 10
+"""Their places in the table of a subgraph, by TFLite's schema."""
 
 
 @cache
@@ -33,17 +35,19 @@ def _with_outputs(name: str, tensors: tuple[int, ...]) -> bytes:
     content = (weights_folder() / f"{name}.tflite").read_bytes()
     if not tensors:
         return content
-    model = schema.ModelT.InitFromPackedBuf(content, 0)
-    graph = model.subgraphs[0]
+    # Unpacking and packing the whole model would take a tenth of a second, so two of its lists are rewritten in place.
+    graph, patched = schema.Model.GetRootAs(content).Subgraphs(0), bytearray(content + bytes(-len(content) % 4))
     needed, kept = set(tensors), []
-    for operation in reversed(graph.operators):
-        if needed.intersection(operation.outputs):
-            needed.update(operation.inputs)
-            kept.append(operation)
-    graph.operators, graph.outputs, model.signatureDefs = kept[::-1], list(tensors), None
-    builder = flatbuffers.Builder(len(content) + 65536)
-    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
+    for operation in map(graph.Operators, reversed(range(graph.OperatorsLength()))):
+        if needed.intersection(operation.OutputsAsNumpy().tolist()):
+            needed.update(operation.InputsAsNumpy().tolist())
+            kept.append(operation._tab.Pos)
+    first = graph._tab.Vector(graph._tab.Offset(_OPERATORS_FIELD))
+    links = (place - first - 4 * index for index, place in enumerate(reversed(kept)))
+    struct.pack_into(f"<{1 + len(kept)}I", patched, first - 4, len(kept), *links)
+    outputs = graph._tab.Pos + graph._tab.Offset(_OUTPUTS_FIELD)
+    struct.pack_into("<I", patched, outputs, len(patched) - outputs)
+    return bytes(patched + struct.pack(f"<I{len(tensors)}i", len(tensors), *tensors))
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Finds the cameras and the actor's shape, and says how far the result can be trusted."""
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from fitting.association import mismatch
 from fitting.camera import Clock
 from fitting.evidence import masked
-from fitting.rig import View
+from fitting.rig import Edges, View
 from fitting.stages.agreement import metres_per_pixel, pixel_errors
 from fitting.stages.key_frames import FINE, POLISH, ROOT_ONLY, ROUGH, KeyFrames
 from fitting.stages.placement import place_camera
@@ -25,7 +24,7 @@ SMALLEST_DELAY, LARGEST_DELAY = 0.3, 4.0
 """In frames. A smaller correction of a clock is within the landmarks' noise."""
 
 
-def solve_cameras(fit: KeyFrames, edges: Sequence[np.ndarray]) -> list[str]:
+def solve_cameras(fit: KeyFrames, edges: Edges | None) -> list[str]:
     """Leaves the result in `fit`, and returns warnings."""
     views = fit.subject.views
     sight = Outline.of(fit.evidence, fit.estimate.cameras).weights.sum((0, 2))
@@ -92,11 +91,11 @@ def solve_shape(fit: KeyFrames) -> None:
         fit.mend()
 
 
-def _find_room(fit: KeyFrames, edges: Sequence[np.ndarray]) -> Room | None:
+def _find_room(fit: KeyFrames, edges: Edges | None) -> Room | None:
     views = fit.subject.views
-    if not edges or any(view.placement == "calibration" for view in views):
+    if edges is None or any(view.placement == "calibration" for view in views):
         return None
-    used = [each if counts else each[:0] for each, counts in zip(edges, fit.subject.in_use, strict=True)]
+    used = [each if counts else each[:0] for each, counts in zip(edges(), fit.subject.in_use, strict=True)]
     known = np.array([view.known_lens for view in views])
     return find_room(used, fit.estimate.cameras, known)
 

@@ -41,15 +41,15 @@ def solve_again(take: Take, settings: FitSettings = DEFAULTS, progress: Progress
     """
     _check_settings(take, settings)
     from fitting.fit import fit_take
-    from studio.tracking.edges import find_edges
+    from studio.tracking.edges import finding_edges
 
     views = [
         replace(view, trusted=True, placement="calibration" if view.placement == "calibration" else "unplaced")
         for view in take.views
     ]
     actors = [Actor(height=take.body(person).height) for person in range(len(take.people))]
-    edges = find_edges(take.footage, views, take.frames / take.fps)
-    fitted = fit_take(take.tracks, views, take.fps, take.frames, actors, settings, progress, edges=edges)
+    with finding_edges(take.footage, views, take.frames / take.fps) as edges:
+        fitted = fit_take(take.tracks, views, take.fps, take.frames, actors, settings, progress, edges=edges)
     people = (replace(new, pins=old.pins, swaps=old.swaps) for new, old in zip(fitted.people, take.people, strict=True))
     take = replace(take, views=tuple(fitted.views), people=tuple(people), warnings=tuple(fitted.warnings))
     for person, performance in enumerate(take.people):

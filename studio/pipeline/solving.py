@@ -1,6 +1,7 @@
 """From landmarks to a take."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from studio.pipeline.sources import Sources
 from studio.storage.cameras import view_of
 from studio.storage.manifest import read_manifest
 from studio.take import Take
-from studio.tracking.edges import find_edges
+from studio.tracking.edges import finding_edges
 from studio.tracking.rescue import rescue
 
 SUSPECT_RIG = 1.4
@@ -37,7 +38,6 @@ def solve(
 ) -> Take:
     settings, actors = FitSettings(draft=options.quality == "draft"), sources.actors[: len(seen.tracks)]
     views, scale_warnings = scaled_to_actor(seen.views, seen.tracks[0], sources.metric, actors[0].height)
-    edges = () if settings.draft else find_edges(seen.footage, views, seen.frames / seen.fps)
 
     def as_take(fitted: Fitted, tracks: Sequence[Sequence[Track]]) -> Take:
         people = tuple(fitted.people)
@@ -51,7 +51,11 @@ def solve(
             preview(as_take(fitted, [[Track(np.zeros(0))] * len(views)] * len(fitted.people)))
 
     def fit(views: Sequence[View]) -> Fitted:
-        return fit_take(seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show, edges)
+        wanted = not settings.draft and all(view.placement != "calibration" for view in views)
+        with finding_edges(seen.footage, views, seen.frames / seen.fps) if wanted else nullcontext() as edges:
+            return fit_take(
+                seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show, edges
+            )
 
     fitted = fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig)
     if sources.keypoints or sources.depth:

@@ -1,13 +1,14 @@
 """The straight edges in each camera's picture, from which the fit learns how the camera is turned to the room."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import cv2
 import numpy as np
 
 from fitting.errors import UserError
-from fitting.rig import View
+from fitting.rig import Edges, View
 from studio.media import Reader
 from studio.take import Footage
 from studio.tracking.workers import thread_count
@@ -20,8 +21,9 @@ STILL_SECONDS, STILL_PIXELS = 0.3, 0.5
 """An edge that moves further in this time is an actor's or a prop's."""
 
 
-def find_edges(footage: Sequence[Footage], views: Sequence[View], seconds: float) -> list[np.ndarray]:
-    """For each camera, the ends (edges, 2, 2) of the longest ones; none where its video cannot be read."""
+@contextmanager
+def finding_edges(footage: Sequence[Footage], views: Sequence[View], seconds: float) -> Iterator[Edges]:
+    """Searches while the block runs, on the cores that the fit leaves free. A video that cannot be read has none."""
 
     def find(source: Footage, view: View) -> np.ndarray:
         try:
@@ -33,8 +35,12 @@ def find_edges(footage: Sequence[Footage], views: Sequence[View], seconds: float
         except UserError:
             return np.zeros((0, 2, 2))
 
-    with ThreadPoolExecutor(thread_count(), "edges") as pool:
-        return list(pool.map(find, footage, views))
+    with ThreadPoolExecutor(max(1, thread_count() - 1), "edges") as pool:
+        searches = [pool.submit(find, *camera) for camera in zip(footage, views, strict=True)]
+        try:
+            yield lambda: [search.result() for search in searches]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def still_edges(picture: np.ndarray, later: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from studio.ui.window import StudioWindow
 
 RECOVERED = "Edits that were never saved have been recovered."
+BREATH_MS = 10
 
 
 class Director(QObject):
@@ -265,9 +266,17 @@ class Director(QObject):
         self.runner.run(Job("Capture", capture, arguments, previews=True), lambda _: self._open_captured(output))
 
     def _show_preview(self, take: Take) -> None:
-        workspace = self.workspace
-        self.document.show(take)
-        self._show_page(workspace)
+        """In steps, between which the window answers: together they would stall it."""
+        job, workspace = self.runner.job, self.workspace
+
+        def take_steps(*steps: Callable[[], object]) -> None:
+            if steps and self.runner.job is job:
+                steps[0]()
+                QTimer.singleShot(BREATH_MS, self, lambda: take_steps(*steps[1:]))
+
+        take_steps(
+            lambda: self.document.prepare(take), lambda: self.document.show(take), lambda: self._show_page(workspace)
+        )
 
     def _open_captured(self, path: Path) -> None:
         self._capturing = False

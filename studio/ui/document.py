@@ -102,6 +102,11 @@ class Document(QObject):
         if recovered is not None:
             self.commit("Recover unsaved edits", recovered)
 
+    def prepare(self, take: Take) -> None:
+        """Builds its meshes ahead of showing it."""
+        for person in range(len(take.people)):
+            self._skin(take, person)
+
     def show(self, take: Take, path: Path | None = None) -> None:
         self._release()
         self.path, self.person, self._state = path, 0, (take, None)

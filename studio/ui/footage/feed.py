@@ -1,6 +1,7 @@
 """One camera's pictures, decoded on a thread into a bounded cache of small JPEG proxies."""
 
 import os
+import sys
 import threading
 from itertools import chain
 
@@ -95,6 +96,8 @@ class Feed(QObject):
         self._thread.join()
 
     def _serve(self) -> None:
+        if sys.platform == "linux":
+            os.nice(5)  # The window comes first. Elsewhere this would lower the whole process.
         try:
             with Reader(self.footage) as reader:
                 self.facts = reader.facts

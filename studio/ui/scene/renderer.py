@@ -122,6 +122,7 @@ class Renderer:
         model = load_body()
         figure = Figure(Skin(model.shaped(np.zeros(model.shape_size))), Motion.t_pose(1))
         camera = Orbit().camera(64, 64)
+        _bounds([figure], camera, QRectF())
         for moving in (True, False):
             self._render([figure], camera, QRect(0, 0, 64, 64), moving)
 
