@@ -66,7 +66,7 @@ class Passes:
 
     def level(self) -> None:
         subject, estimate = self.subjects[0], self.estimates[0]
-        plumb = self.room and self.room.up(estimate.cameras)
+        plumb = None if self.room is None else self.room.up(estimate.cameras)
         ground = find_ground(estimate, seen_soles(self.seen[0]), self._cameras, subject.rate(self.frames), plumb)
         tolerance = None
         if any(view.placement == "calibration" for view in subject.views):

@@ -53,7 +53,7 @@ class Reprojection:
         by_delay = np.zeros_like(self.pixels) if self.velocities is None else -self.velocities * strength[:, :, None]
         by_camera = np.concatenate([by_camera, by_delay[:, :, :, None]], 3, dtype=float)
         pulls = np.einsum("fcakp,nfcap->fcknp", by_camera, mixes).reshape(len(rows), -1, directions[0, :, 0].size)
-        own = [camera_columns(camera) for camera in self.cameras]
+        own = [camera_columns(camera) for camera in self.cameras.tolist()]
         matrix.add(columns, pulls @ flattened(rows).mT, rows=np.concatenate(own))
         for index, each in enumerate(own):
             matrix.add(each, gram(by_camera[:, index].swapaxes(1, 2)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from fitting.body import load_body, with_gaze_curves
 from fitting.camera import Camera
@@ -104,6 +105,17 @@ def film(angles=(-50, 10, 75), frames=30, fps=30.0, parts=("body",), late=(), pe
                 landmarks[name] = Landmarks(part, points, pixels.astype(np.float32), sigmas, 0.5, relative)
         tracks.append(Track(times, landmarks))
     return Scene(cameras, tracks, perform(times), fps)
+
+
+def room_edges(camera, heading=20, seed=0):
+    """The ends (n, 2, 2) of edges along a room's three directions, as the camera sees them."""
+    rng = np.random.default_rng(seed)
+    starts = rng.uniform([-5, 0, -5], [5, 3, 5], (600, 3))
+    axes = Rotation.from_rotvec([0, heading, 0], degrees=True).as_matrix().T
+    ends = camera.project(np.stack([starts, starts + 0.8 * axes[np.arange(600) % 3]], 1))
+    ends = ends[((ends > 0) & (ends < camera.size)).all((1, 2))]
+    ends = ends[np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 20]
+    return ends + rng.normal(0, 0.2, ends.shape)
 
 
 def joints_of(performance):

@@ -93,6 +93,17 @@ def test_one_camera_gives_root_motion():
     assert joint_error(fitted.people[0], scene.motion) < 0.07
 
 
+def test_the_rooms_edges_give_one_camera_its_lens_and_its_level():
+    scene = film((20,), frames=8).changed(0, lambda each: replace(each, sigmas=6 * each.sigmas))
+    guessed = [replace(view, camera=replace(view.camera, focal=(720, 720))) for view in scene.unplaced]
+    alone, helped = (
+        fit(scene, guessed, edges=edges).views[0].camera
+        for edges in (None, lambda: [scenes.room_edges(scene.cameras[0], heading=55)])
+    )
+    assert abs(helped.focal[0] / 600 - 1) < 0.03 < abs(alone.focal[0] / 600 - 1)
+    assert np.degrees(np.linalg.norm(helped.rotation[:, 1] - scene.cameras[0].rotation[:, 1])) < 0.5
+
+
 def test_a_view_that_confuses_left_and_right_is_repaired():
     def confuse(landmarks):
         pixels = landmarks.pixels.copy()

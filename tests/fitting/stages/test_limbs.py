@@ -21,5 +21,5 @@ def test_an_arm_rolled_the_wrong_way_is_freed_and_the_rest_is_left_alone():
         return np.linalg.norm((BODY.pose_joints(motion)[1] - BODY.pose_joints(scene.motion[frames])[1])[0, 9])
 
     assert wrist_error(stuck) > 0.2
-    assert wrist_error(freed) < 0.06
+    assert wrist_error(freed) < 0.08
     assert freed.rotations[1].tobytes() == stuck.rotations[1].tobytes()

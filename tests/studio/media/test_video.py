@@ -63,7 +63,7 @@ def test_seeking_gives_the_frame_that_decoding_in_order_gives(tmp_path, name):
         np.testing.assert_allclose(times, np.arange(60) / 25, atol=1e-3)
         assert [number_of(picture) for picture in pictures] == list(range(60))
         np.testing.assert_allclose(pictures[0][56, 32], (200, 40, 40), atol=6)
-        for index in [*range(59, -1, -1), 50, 50, 3, 37]:
+        for index in [*range(59, -1, -1), 50, 50, 3, 37, *range(0, 60, 2), *range(1, 60, 3), *range(2, 60, 7)]:
             np.testing.assert_array_equal(reader.frame(index), pictures[index], f"frame {index}")
 
 
