@@ -4,12 +4,12 @@
 
 A take is a folder with videos/ that are in sync, and reference/cameras.toml. No fit is involved. Each guide point is
 compared with the dense point nearest to it on the body, in the images that have both. The calibration's own error is
-in every figure.
+in every figure; in the last, each picture is first shifted by its camera's steady miss, alike for guide and dense.
 """
 
 import argparse
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -29,14 +29,9 @@ from studio.tracking.footage import track_footage
 PARTS = {"body": ["body"], "hands": ["left_hand", "right_hand"], "face": ["face"]}
 
 
-def misses(cameras: Sequence[Camera], pixels: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
-    """(2, rays): each ray's distance from the point nearest to all, weighted by sigma, in mm and in its own sigmas.
-
-    Pixels are (cameras, points, 2). A ray pulls the point towards itself, so the second is scaled up by as much."""
-    enough = np.isfinite(sigmas).sum(0) >= 2
-    pixels, sigmas = pixels[:, enough], sigmas[:, enough]
-    if not enough.any():
-        return np.zeros((2, 0))
+def triangulated(cameras: Sequence[Camera], pixels: np.ndarray, sigmas: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The points nearest to the rays through pixels (cameras, points, 2), weighted by sigma, and each ray's distance
+    from its point, in mm and in its own sigmas. A ray pulls the point towards itself, so the last is scaled up."""
     rays = np.array([camera.sight_lines(seen) @ camera.rotation for camera, seen in zip(cameras, pixels, strict=True)])
     across = np.eye(3) - rays[..., None] * rays[..., None, :]
     origins = np.array([camera.position for camera in cameras])[:, None]
@@ -48,15 +43,26 @@ def misses(cameras: Sequence[Camera], pixels: np.ndarray, sigmas: np.ndarray) ->
         spread = angles * np.linalg.norm(points - origins, axis=-1)
     distances = np.linalg.norm((across @ (points - origins)[..., None])[..., 0], axis=-1)
     freedom = (2 - np.trace(weighted @ covariance, axis1=-2, axis2=-1)).clip(0.01) / 2
-    return np.array([1000 * distances, distances / spread / np.sqrt(freedom)])[:, np.isfinite(sigmas)]
+    return points, 1000 * distances, distances / spread / np.sqrt(freedom)
 
 
-def paired(tracks: Sequence[Track], subject: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The pixels and sigmas of the guide's points, then of the matching dense points, with frames and points as one."""
+def steady_misses(cameras: Sequence[Camera], pixels: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+    """(cameras, 1, 2): the shift of each picture that leaves its median miss at zero."""
+    shifts = np.zeros((len(cameras), 1, 2))
+    for _ in range(6):
+        points = triangulated(cameras, pixels + shifts, sigmas)[0]
+        for shift, camera, seen, counted in zip(shifts, cameras, pixels, np.isfinite(sigmas), strict=True):
+            if counted.any():
+                shift[0] = np.nanmedian((camera.project(points) - seen)[counted], 0)
+    return shifts
+
+
+def paired(tracks: Sequence[Track], subject: str) -> tuple[np.ndarray, np.ndarray]:
+    """Pixels and sigmas (2, cameras, frames * points, ...) of the guide's points, and of the matching dense points."""
     names, frames = (f"guide_{subject}", f"dense_{subject}"), min(len(track.times) for track in tracks)
     having = [camera for camera, track in enumerate(tracks) if set(names) <= set(track.landmarks)]
     if not having:
-        return
+        return np.zeros((2, len(tracks), 0, 2)), np.zeros((2, len(tracks), 0))
     guide, dense = (load_body().point_model(tracks[having[0]].landmarks[name].points).template for name in names)
     chosen = list(range(len(guide))), list(np.linalg.norm(guide[:, None] - dense, axis=-1).argmin(1))
     chosen = (list(JOINT_OF), list(JOINT_OF.values())) if subject == "body" else chosen
@@ -68,7 +74,7 @@ def paired(tracks: Sequence[Track], subject: str) -> Iterator[tuple[np.ndarray, 
             pixels[source, camera] = marks.pixels[:frames, chosen[source]]
             sigmas[source, camera] = marks.sigmas[:frames, chosen[source]]
     sigmas[:, np.isinf(sigmas).any(0)] = np.inf
-    yield from zip(pixels.reshape(2, len(tracks), -1, 2), sigmas.reshape(2, len(tracks), -1), strict=True)
+    return pixels.reshape(2, len(tracks), -1, 2), sigmas.reshape(2, len(tracks), -1)
 
 
 def reference_cameras(take: Path) -> list[Camera]:
@@ -80,14 +86,19 @@ def reference_cameras(take: Path) -> list[Camera]:
 
 def report(name: str, cameras: Sequence[Camera], tracks: Sequence[Track]) -> None:
     for part, subjects in PARTS.items():
-        results = [[misses(cameras, *source) for source in paired(tracks, subject)] for subject in subjects]
-        for source, pieces in zip(("guide", "dense"), zip(*filter(None, results), strict=True), strict=False):
-            millimetres, sigmas = np.hstack(pieces)
-            if len(millimetres):
-                figures = (
-                    f"{np.median(millimetres):.1f} | {millimetres.mean():.1f} | {(sigmas < circle(0.9)).mean():.0%}"
-                )
-                print(f"| {name} | {part} | {source} | {len(millimetres)} | {figures} |")
+        pairs = [paired(tracks, subject) for subject in subjects]
+        pixels, sigmas = (np.concatenate(column, 2) for column in zip(*pairs, strict=True))
+        enough = np.isfinite(sigmas[0]).sum(0) >= 2
+        pixels, sigmas = pixels[:, :, enough], sigmas[:, :, enough]
+        if not (seen := np.isfinite(sigmas[0])).any():
+            continue
+        shifts = steady_misses(cameras, np.hstack(pixels), np.hstack(sigmas))
+        for source, own, doubt in zip(("guide", "dense"), pixels, sigmas, strict=True):
+            _, millimetres, scaled = triangulated(cameras, own, doubt)
+            shifted = triangulated(cameras, own + shifts, doubt)[1]
+            figures = np.median(millimetres[seen]), millimetres[seen].mean(), 100 * np.mean(scaled[seen] < circle(0.9))
+            cells = " | ".join(f"{figure:.1f}" for figure in (*figures, np.median(shifted[seen])))
+            print(f"| {name} | {part} | {source} | {seen.sum()} | {cells} |")
 
 
 def main() -> None:
@@ -95,7 +106,8 @@ def main() -> None:
     parser.add_argument("takes", type=Path, nargs="+")
     parser.add_argument("--weights", type=Path, help="a folder of other dense networks")
     arguments = parser.parse_args()
-    print("| take | part | landmarks | rays | median mm | mean mm | inside the 90% circle |\n" + "| --- " * 7 + "|")
+    print("| take | part | landmarks | rays | median mm | mean mm | % inside the 90% circle | median mm, shifted |")
+    print("| --- " * 8 + "|")
     for take in arguments.takes:
         cameras, footage = reference_cameras(take), [source for _, source in find_footage([take / "videos"])]
         with tempfile.TemporaryDirectory() as cache:

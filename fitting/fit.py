@@ -30,7 +30,9 @@ COARSE_RATE, MIDDLE_RATE = 10, 30
 SIZE_IN_PROPORTIONS = 0.1
 """How far the height that goes with the fitted proportions is believed. Clothes sway it a great deal."""
 PHOTO_PRIOR = 3.0
-MOTION = "Fitting the motion"
+MOTION, FINISHING = "Fitting the motion", "Finishing the motion"
+Tracks = Sequence[Sequence[Track]]
+"""By person, then camera."""
 _one_thread = threadpool_limits.wrap(1)
 """The fit is many small products. BLAS's threads gain little on them, make the result depend on the machine, and wait
 for each other so often that one busy core slows the fit tenfold."""
@@ -41,6 +43,8 @@ class Fitted:
     views: tuple[View, ...]
     people: tuple[Performance, ...]
     warnings: tuple[str, ...] = ()
+    tracks: Tracks = ()
+    """What was fitted to, with the second look's finds."""
 
 
 class _Reporter:
@@ -63,7 +67,7 @@ class _Reporter:
 
 @_one_thread
 def fit_take(
-    tracks: Sequence[Sequence[Track]],
+    tracks: Tracks,
     views: Sequence[View],
     fps: float,
     frames: int,
@@ -72,8 +76,10 @@ def fit_take(
     progress: Progress = silent,
     preview: Callable[[Fitted], None] | None = None,
     edges: Edges | None = None,
+    look_again: Callable[[Fitted], Tracks | None] | None = None,
 ) -> Fitted:
-    """`tracks[person][camera]`. The first person places the cameras and the floor; `preview` gets a rough result."""
+    """The first person places the cameras and the floor. `preview` gets a rough result; `look_again` gets a better
+    one, from which it may find better tracks."""
     report = _Reporter(progress)
     advance = report.step("Finding the cameras", 0, 1)
     views = tuple(replace(view, trusted=True) for view in views)
@@ -98,22 +104,24 @@ def fit_take(
         advance((person + 1) / len(tracks))
 
     passes = Passes(subjects, estimates, frames, room)
-    advance = report.step(MOTION, 0, 0.15)
+    advance = report.step(MOTION, 0, 0.35)
     passes.begin(COARSE_RATE)
     passes.sweep((sequence.ROUGH_BODY, sequence.BODY), advance)
     passes.level()
     if preview is not None:
         preview(_to_scale(_rough(passes, views), tracks[0], actors))
     passes.quicken(MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
-    passes.sweep(
-        (sequence.BODY, sequence.LEFT_HAND, sequence.RIGHT_HAND, sequence.FACE), report.step(MOTION, 0.15, 0.4)
-    )
+    passes.sweep((sequence.BODY, *sequence.HANDS, sequence.FACE), report.step(MOTION, 0.35, 1))
+    if look_again is not None and (better := look_again(_rough(passes, views, reviewed=True))) is not None:
+        tracks = better
+        passes.subjects = subjects = [replace(each, tracks=own) for each, own in zip(subjects, tracks, strict=True)]
+        passes.sweep((sequence.BODY, *sequence.HANDS), report.step(FINISHING, 0, 0.15))
     passes.level()
     passes.find_contacts()
-    passes.sweep((sequence.PLANT,), report.step(MOTION, 0.4, 0.5))
+    passes.sweep((sequence.PLANT,), report.step(FINISHING, 0.15, 0.3))
     passes.quicken(fps)
     if not settings.draft:
-        passes.sweep((sequence.WHOLE,), report.step(MOTION, 0.5, 0.97))
+        passes.sweep((sequence.WHOLE,), report.step(FINISHING, 0.3, 0.97))
 
     estimates, contacts = passes.estimates, passes.contacts
     reviews = [review(subject, each, passes.frames) for subject, each in zip(subjects, estimates, strict=True)]
@@ -123,8 +131,8 @@ def fit_take(
         with_usual_rest(Performance(estimate.shape, estimate.motion, planted, checked.quality, estimate.scale))
         for estimate, planted, checked in zip(estimates, contacts, reviews, strict=True)
     )
-    report.step(MOTION, 1, 1)
-    return _to_scale(Fitted(views, people, tuple(warnings)), tracks[0], actors)
+    report.step(FINISHING, 1, 1)
+    return _to_scale(Fitted(views, people, tuple(warnings), tracks), tracks[0], actors)
 
 
 @_one_thread
@@ -174,12 +182,17 @@ def _suited(settings: FitSettings, frames: int) -> FitSettings:
     return replace(settings, prior_strength=PHOTO_PRIOR * settings.prior_strength) if frames == 1 else settings
 
 
-def _rough(passes: Passes, views: Sequence[View]) -> Fitted:
+def _rough(passes: Passes, views: Sequence[View], reviewed: bool = False) -> Fitted:
+    """The fit as it stands, at every frame. Unless it is `reviewed`, its quality is left blank."""
     size = (passes.total, len(views), len(PARTS))
-    unknown = Quality(np.zeros(size, np.float32), np.full(size, np.nan, np.float32))
+    qualities = [Quality(np.zeros(size, np.float32), np.full(size, np.nan, np.float32))] * len(passes.subjects)
+    if reviewed:
+        sparse = (review(*each, passes.frames).quality for each in zip(passes.subjects, passes.estimates, strict=True))
+        qualities = [Quality(each.coverage[passes.nearest], each.misfit[passes.nearest]) for each in sparse]
     lifted = np.zeros((passes.total, len(CONTACTS)), bool)
     people = tuple(
-        Performance(each.shape, each.motion, lifted, unknown, each.scale) for each in passes.at(passes.every_frame)
+        Performance(each.shape, each.motion, lifted, quality, each.scale)
+        for each, quality in zip(passes.at(passes.every_frame), qualities, strict=True)
     )
     return Fitted(_with_cameras(views, passes.estimates[0]), people)
 
@@ -200,7 +213,7 @@ def _to_scale(fitted: Fitted, tracks: Sequence[Track], actors: Sequence[Actor]) 
             likely.append((usual + SIZE_IN_PROPORTIONS * (height - usual)) / height)
     scale = known[0] if known else float(np.mean(likely))
     views, people = move_world(fitted.views, fitted.people, np.eye(3), np.zeros(3), scale)
-    return Fitted(views, people, fitted.warnings)
+    return replace(fitted, views=views, people=people)
 
 
 def _with_cameras(views: Sequence[View], estimate: Estimate, checked: Review | None = None) -> tuple[View, ...]:

@@ -36,6 +36,11 @@ class Passes:
         return np.arange(self.total, dtype=float)
 
     @property
+    def nearest(self) -> np.ndarray:
+        """For every frame of the take, the nearest of `frames`."""
+        return np.interp(self.every_frame, self.frames, np.arange(len(self.frames))).round().astype(int)
+
+    @property
     def _cameras(self) -> list[Camera]:
         return [self.estimates[0].cameras[index] for index in np.flatnonzero(self.subjects[0].in_use)]
 
@@ -77,11 +82,10 @@ class Passes:
         self.estimates = [moved(each, *change) for each in self.estimates]
 
     def find_contacts(self) -> None:
-        nearest = np.interp(self.every_frame, self.frames, np.arange(len(self.frames))).round().astype(int)
         self.contacts = [
             find_contacts(
                 estimate.place(soles()),
-                seen_soles(seen[nearest]),
+                seen_soles(seen[self.nearest]),
                 self.subjects[0].fps,
                 line_of_sight(estimate, self._cameras),
             )

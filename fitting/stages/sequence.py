@@ -33,8 +33,7 @@ ROUGH_BODY = Stage(("body",), _SPARSE, Effort((1, 2, 3), 0.5), knee=8, from_scra
 BODY = Stage(("body",), _SPARSE, Effort((2, 4), 0.2))
 PLANT = Stage(("body",), _SPARSE, Effort((1, 1, 2), 0.3))
 LOOSE = Stage(("body",), _SPARSE, Effort((1, 2, 2), 0.5), knee=5)
-LEFT_HAND = Stage(("left_hand",), {"left_hand": 48}, Effort((1, 2, 4), 0.1), knee=4)
-RIGHT_HAND = Stage(("right_hand",), {"right_hand": 48}, LEFT_HAND.effort, knee=4)
+HANDS = tuple(Stage((hand,), {hand: 48}, Effort((1, 2, 4), 0.1), knee=4) for hand in PARTS[1:3])
 FACE = Stage(("face",), {"face": 250}, Effort((2, 3, 5), 0.05))
 WHOLE = Stage(PARTS, {"body": 240, "face": 480, "left_hand": 72, "right_hand": 72}, Effort((2, 6), 0.05))
 _CARRIER = {"left_hand": JOINT["LeftHand"], "right_hand": JOINT["RightHand"], "face": JOINT["Head"]}

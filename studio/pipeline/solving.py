@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.calibration import scaled_to_actor
 from fitting.face import with_resting_face
-from fitting.fit import Fitted, fit_take, refit_range
+from fitting.fit import Fitted, Tracks, fit_take
 from fitting.landmarks import Track
 from fitting.progress import Progress
 from fitting.rig import FitSettings, View
@@ -39,36 +39,36 @@ def solve(
     settings, actors = FitSettings(draft=options.quality == "draft"), sources.actors[: len(seen.tracks)]
     views, scale_warnings = scaled_to_actor(seen.views, seen.tracks[0], sources.metric, actors[0].height)
 
-    def as_take(fitted: Fitted, tracks: Sequence[Sequence[Track]]) -> Take:
+    def as_take(fitted: Fitted) -> Take:
         people = tuple(fitted.people)
         if options.neutral_frame is not None:
             people = tuple(with_resting_face(person, options.neutral_frame) for person in people)
+        tracks = fitted.tracks or [[Track(np.zeros(0))] * len(views)] * len(people)
         warnings = dict.fromkeys((*seen.warnings, *scale_warnings, *fitted.warnings))
         return Take(seen.fps, tuple(fitted.views), seen.footage, people, tracks, tuple(warnings))
 
-    def show(fitted: Fitted) -> None:
-        if preview is not None:
-            preview(as_take(fitted, [[Track(np.zeros(0))] * len(views)] * len(fitted.people)))
+    def look_again(rough: Fitted) -> Tracks | None:
+        tracking = tracking_options(options)
+        return rescue(seen.footage, rough.views, rough.people, seen.tracks, seen.fps, tracking, progress)
 
     def fit(views: Sequence[View]) -> Fitted:
-        wanted = not settings.draft and all(view.placement != "calibration" for view in views)
-        with finding_edges(seen.footage, views, seen.frames / seen.fps) if wanted else nullcontext() as edges:
+        uses_room = not settings.draft and all(view.placement != "calibration" for view in views)
+        looks_again = len(views) > 1 and not (settings.draft or sources.keypoints or sources.depth)
+        with finding_edges(seen.footage, views, seen.frames / seen.fps) if uses_room else nullcontext() as edges:
             return fit_take(
-                seen.tracks, views, seen.fps, seen.frames, actors, settings, progress, preview and show, edges
+                seen.tracks,
+                views,
+                seen.fps,
+                seen.frames,
+                actors,
+                settings,
+                progress,
+                preview=None if preview is None else lambda rough: preview(as_take(rough)),
+                edges=edges,
+                look_again=look_again if looks_again else None,
             )
 
-    fitted = fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig)
-    if sources.keypoints or sources.depth:
-        return as_take(fitted, seen.tracks)
-    tracking = tracking_options(options)
-    rescued = rescue(seen.footage, fitted.views, fitted.people, seen.tracks, seen.fps, tracking, progress)
-    if rescued is None:
-        return as_take(fitted, seen.tracks)
-    people = tuple(
-        refit_range(person, tracks, fitted.views, seen.fps, 0, seen.frames, settings, progress)
-        for person, tracks in zip(fitted.people, rescued, strict=True)
-    )
-    return as_take(replace(fitted, people=people), rescued)
+    return as_take(fit(views) if rig is None else _fit_on_shared_rig(fit, views, rig))
 
 
 def _fit_on_shared_rig(fit: Callable[[Sequence[View]], Fitted], views: Sequence[View], rig: Path) -> Fitted:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from dnn.guides.crops import Picture
-from dnn.tracking.figure import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS, WRISTS
+from dnn.tracking.figure import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS
 from dnn.tracking.follower import HANDS, SMALL_PART, Sighting
 from dnn.tracking.hands import CROP_METRES, SMALLEST_CROP
 from dnn.tracking.options import TrackingOptions
@@ -26,10 +26,9 @@ from studio.take import Footage
 from studio.tracking.workers import Tick, run_jobs
 
 STAGE = "Looking again"
-WRIST_ASTRAY = 0.08
-ENOUGH_VIEWS = 2
+ENOUGH_VIEWS = 3
 WORTHWHILE = 0.03
-"""The share of a person's images that must be in need, and then be mended, to justify decoding and fitting again."""
+"""The share of a person's images that must be in need, and then be mended, to justify decoding and another pass."""
 LONGEST_PAUSE = 0.5
 """Seconds. After each failure a part is tried less often, since it is probably hidden."""
 BLOCK_FRAMES = 500
@@ -53,9 +52,9 @@ def rescue(
     options: TrackingOptions,
     progress: Progress = silent,
 ) -> list[list[Track]] | None:
-    """`tracks[person][camera]` with what the second look found; None if too little changed to be worth a new fit."""
+    """`tracks[person][camera]` with what the second look found; None if too little changed to be worth another pass."""
     usable = [camera for camera, view in enumerate(views) if view.trusted and footage[camera].path is not None]
-    if len(usable) < 2 or options.draft:
+    if len(usable) < 2:
         return None
     jobs: dict[tuple[int, int], list[_Need]] = {}
     for person, performance in enumerate(people):
@@ -109,15 +108,12 @@ def _needs(
         expected = Expectation(pixels[:BODY_POINTS], pixels[-1], pixels[BODY_POINTS:-1].reshape(2, -1, 2), scale)
         distance = expected.distance(body.pixels[row], np.isfinite(body.sigmas[row]))
         parts = ["body"] if distance > ASTRAY else []
-        for part, wrist, in_view in zip(HANDS, WRISTS, inside[BODY_POINTS:-1].reshape(2, -1), strict=True):
+        for part, in_view in zip(HANDS, inside[BODY_POINTS:-1].reshape(2, -1), strict=True):
             hand, size = track.landmarks.get(f"guide_{part}"), CROP_METRES * scale
             missing = (
                 in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > 0.7 * SMALLEST_CROP
             )
-            # Where the first pass looked in the right place, the same crop would fail again.
-            misplaced = np.linalg.norm(body.pixels[row, wrist] - pixels[wrist]) > WRIST_ASTRAY * scale
-            overlooked = misplaced or np.isinf(body.sigmas[row, wrist]) or size < 1.2 * SMALLEST_CROP
-            if missing and overlooked and witnesses[frame, PARTS.index(part)] < ENOUGH_VIEWS:
+            if missing and witnesses[frame, PARTS.index(part)] < ENOUGH_VIEWS:
                 parts.append(part)
         if parts:
             needs.append(_Need(int(row), expected, distance, tuple(parts)))

@@ -116,6 +116,21 @@ def test_a_view_that_confuses_left_and_right_is_repaired():
     assert person.quality.misfit[10:20, 2, 0].max() < 2.5
 
 
+def test_what_a_second_look_finds_is_fitted_and_kept():
+    scene, looks = film(frames=16, parts=("body", "left_hand")), []
+    handless = replace(scene, tracks=film(frames=16).tracks)
+
+    def look_again(rough):
+        looks.append(rough.people[0].quality.coverage.mean((0, 1)))
+        return [scene.tracks]
+
+    fitted = fit(handless, look_again=look_again)
+    assert looks[0].round().tolist() == [1, 0, 0, 0]
+    assert fitted.tracks[0] is scene.tracks
+    curl = [each.rotations[:, JOINT["LeftHandIndex1"], 2] for each in (fitted.people[0].motion, scene.motion)]
+    assert np.abs(curl[0] - curl[1]).max() < 0.2 < np.ptp(curl[1])
+
+
 def test_a_camera_from_another_take_is_named_and_left_out():
     def other(times):
         motion = scenes.perform(0.5 + 2.7 * times)
