@@ -11,7 +11,7 @@ from dnn.tracking.looks import Guides, Look, look_closely
 from fitting.association import COLOUR_WEIGHTS
 
 NOSE, EYES, EARS, MOUTH = 0, [2, 5], [7, 8], [9, 10]
-SHOULDERS, ELBOWS, WRISTS, PINKIES, INDEXES = [11, 12], [13, 14], [15, 16], [17, 18], [19, 20]
+SHOULDERS, ELBOWS, WRISTS, PINKIES, INDEXES, THUMBS = [11, 12], [13, 14], [15, 16], [17, 18], [19, 20], [21, 22]
 HIPS, KNEES, ANKLES, TOES = [23, 24], [25, 26], [27, 28], [31, 32]
 """Pairs of the body guide's points, left first."""
 MAIN = [NOSE, *EARS, *SHOULDERS, *ELBOWS, *WRISTS, *HIPS, *KNEES, *ANKLES]

@@ -10,7 +10,7 @@ from dnn.dense.parts import PARTS, weights_file
 from dnn.device import choose_device
 from dnn.guides.crops import Picture
 from dnn.tracking.faces import EYES_READABLE, face_scale
-from dnn.tracking.figure import Figure
+from dnn.tracking.figure import INDEXES, PINKIES, THUMBS, WRISTS, Figure
 from dnn.tracking.looks import Guides, Look
 from dnn.tracking.options import TrackingOptions
 from dnn.tracking.points import GUIDE_POINTS, error_cues, guide_points
@@ -85,7 +85,10 @@ class Measurer:
     def body(self, picture: Picture, figure: Figure, refine: bool = True) -> dict[str, Reading]:
         look = figure.look
         reading = _guide_reading("body", picture, look, look.pixels, look.guess.relative)
-        imagined = look.guess.visibility[guide_points("body").chosen] < IMAGINED
+        imagined = (look.guess.visibility < IMAGINED) | ~look.inside
+        # In a close-up, the guide puts fingertips at the picture's edge for arms that it does not see at all.
+        imagined[PINKIES + INDEXES + THUMBS] |= np.tile(imagined[WRISTS], 3)
+        imagined = imagined[guide_points("body").chosen]
         readings = {"guide_body": replace(reading, sigmas=np.where(imagined, np.inf, reading.sigmas))}
         if refine and "body" in self._refiners:
             readings["dense_body"] = self._dense_reading("body", picture, look)

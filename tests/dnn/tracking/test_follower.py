@@ -15,6 +15,8 @@ from dnn.tracking.search import new_figures
 from dnn.tracking.tracks import to_track
 from fitting.body import load_body
 from fitting.skeleton import PART_JOINTS
+from studio.media import Reader
+from studio.take import Footage
 from tests.dnn.tracking import demo
 from tests.dnn.tracking.demo import BODY_ONLY, GUIDE, WAVING
 
@@ -111,3 +113,12 @@ def test_whoever_loses_their_colours_is_behind_and_is_doubted_where_covered():
     assert far.eclipse(near, figures[0].colours) > near.eclipse(far, figures[1].colours) + 1
     reading = Reading(np.array([near.pixels[SHOULDERS].mean(0), [100, 100]]), np.ones(2))
     assert behind({"any": reading}, [near])["any"].sigmas.tolist() == [3, 1]
+
+
+def test_a_close_up_shows_no_fingers_of_arms_that_are_out_of_the_picture(shared):
+    follower = Follower(demo.GUIDE)
+    with Reader(Footage(next((shared / "takes" / "face-gaze" / "videos").iterdir()))) as reader:
+        sightings = [follower.step(picture, time)[0] for time, picture in reader.frames(0, 80, step=4)]
+    sigmas = np.array([sighting.readings["guide_body"].sigmas for sighting in sightings])
+    assert np.isfinite(sigmas[:, :11]).all()
+    assert np.isinf(sigmas[:, 13:]).all()
