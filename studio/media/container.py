@@ -71,14 +71,16 @@ def _index(path: Path, container: InputContainer) -> VideoIndex:
     tick = float(stream.time_base or 1)
     stated_rate = float(stream.guessed_rate or stream.average_rate or DEFAULT_FPS)
 
+    ticks, video = [float(each.time_base or 0) for each in container.streams], stream.index
     rows, opening, end = [], list[av.VideoFrame](), 0.0
     for packet in container.demux():
-        if packet.pts is not None:
-            end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
-        if packet.stream.index != stream.index:
+        own, stamp = packet.stream_index, packet.pts
+        if stamp is not None and own < len(ticks):  # Some containers add streams as they go.
+            end = max(end, (stamp + (packet.duration or 0)) * ticks[own])
+        if packet.stream.index != video:
             continue
         if packet.size:
-            rows.append((packet.pts, packet.dts, packet.is_keyframe, packet.is_discard))
+            rows.append((stamp, packet.dts, packet.is_keyframe, packet.is_discard))
             check_length(path, 0, len(rows))
         if len(opening) < 3 and len(rows) < 1000:
             opening += decode_leniently(stream, packet)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from threading import Lock
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -16,6 +17,9 @@ from studio.take import Footage
 if TYPE_CHECKING:
     from studio.media.container import VideoIndex
     from studio.media.pictures import Pictures
+
+_INDEXING = Lock()
+"""Indexing gives up the interpreter at every packet, so long videos take twice as long side by side as in turn."""
 
 
 def probe(footage: Footage) -> Facts:
@@ -51,7 +55,8 @@ def _index(path: Path, modified: int, length: int) -> "VideoIndex | Pictures":
         return index_pictures(path)
     from studio.media.container import index_video
 
-    return index_video(path)
+    with _INDEXING:
+        return index_video(path)
 
 
 class Reader:

@@ -1,7 +1,6 @@
 """What a capture starts from. Everything is opened and checked here, so that a mistake is refused before any wait."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -62,8 +61,7 @@ class Sources:
 
 def open_sources(inputs: Sequence[Path | str], options: CaptureOptions) -> Sources:
     names, footage, keypoints = _find_cameras(inputs, options)
-    with ThreadPoolExecutor() as pool:
-        facts = list(pool.map(probe, [one for one in footage if one.path is not None]))
+    facts = [probe(one) for one in footage if one.path is not None]
     warnings: list[str] = []
     calibration = None if options.calibration is None else open_calibration(Path(options.calibration))
     if calibration is not None:
