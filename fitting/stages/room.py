@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from fitting.camera import Camera
+from fitting.library.rotations import unit
 from fitting.solver.parameters import BARREL, CENTRE, ORBIT, ZOOM
 
 COLUMNS = [*ORBIT, ZOOM, BARREL, *CENTRE]
@@ -43,8 +44,7 @@ class Room:
 
     def up(self, cameras: Sequence[Camera]) -> np.ndarray:
         """The upright direction, of either sign, in the world in which the cameras now stand."""
-        summed = np.sum([up @ camera.rotation for up, camera in zip(self.ups, cameras, strict=True)], 0)
-        return summed / np.linalg.norm(summed)
+        return unit(np.sum([up @ camera.rotation for up, camera in zip(self.ups, cameras, strict=True)], 0))
 
 
 def changes_between(starts: Sequence[Camera], ends: Sequence[Camera]) -> np.ndarray:
@@ -163,9 +163,10 @@ class _Survey:
 
     def _compare(self, directions: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """(directions, edges): each edge's angle to each direction in its picture, and the sigma of that."""
-        units = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        local = (units @ np.array([camera.rotation.T for camera in self.cameras]))[self._owners].swapaxes(0, 1)
-        middles = self._ends.sum(1) / np.linalg.norm(self._ends.sum(1), axis=1, keepdims=True)
+        local = (unit(directions) @ np.array([camera.rotation.T for camera in self.cameras]))[self._owners].swapaxes(
+            0, 1
+        )
+        middles = unit(self._ends.sum(1))
         # An edge that is seen end-on swings widely with the least turn of the camera.
         sideways = np.sqrt((1 - np.square(np.einsum("dna,na->dn", local, middles))).clip(1e-6))
         return _angles(self._ends, local), np.hypot(self._sigmas, (tolerance + CROOKED / 2) / sideways)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from fitting.body import Body
 from fitting.camera import Camera
 from fitting.evidence import Evidence, joined, thinned
 from fitting.landmarks import BodyPoints
+from fitting.library.rotations import swing, to_vectors, unit
 from fitting.motion import Motion
 from fitting.priors.pose import load_pose_prior
 from fitting.skeleton import PART_JOINTS, mirror_rotations
@@ -79,7 +79,7 @@ def start_motion(
     rotations = np.concatenate([guesses[:, None], typical[likely]], 1)
     posed = np.concatenate([_posed(body, guesses)[:, None], shapes[likely]], 1)
     turns = np.array([camera.rotation.T for camera in cameras])[views, None] @ pictures.match(posed)[0]
-    rotations[:, :, 0] = Rotation.from_matrix(turns.reshape(-1, 3, 3)).as_rotvec().reshape(len(rows), -1, 3)
+    rotations[:, :, 0] = to_vectors(turns)
     posed = (posed @ turns.mT).reshape(len(frames), -1, *shapes.shape[1:])
     placed = [_placed(outline, frame, cameras, each) for frame, each in zip(frames.tolist(), posed, strict=True)]
     shifts, costs = (np.array(column) for column in zip(*placed, strict=True))
@@ -106,9 +106,7 @@ class _Pictures:
     """Outlines (pictures, points, ...), each as a distant camera that looks straight at it would see it."""
 
     def __init__(self, rays: np.ndarray, weights: np.ndarray, depths: np.ndarray) -> None:
-        middles = _mean(rays, weights)
-        halfway = middles / np.linalg.norm(middles, axis=1, keepdims=True) + [0, 0, 1]
-        self._facing = Rotation.from_quat(halfway[:, [1, 0, 0, 2]] * [1, -1, 0, 1]).as_matrix()
+        self._facing = swing(_mean(rays, weights), np.array([0.0, 0, 1]))
         turned = rays @ self._facing.mT
         seen = turned[..., :2] / turned[..., 2:].clip(0.2)
         self._seen = np.asarray(seen - _mean(seen, weights)[:, None], np.float32)
@@ -140,10 +138,8 @@ class _Pictures:
 def _orthonormal(columns: np.ndarray) -> np.ndarray:
     """The rotations (..., 3, 3) whose first two columns are nearest to these (..., 3, 2), in closed form."""
     first, second = np.moveaxis(columns, -1, 0)
-    normal = np.cross(first, second) + 1e-12
-    normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
-    first = first + np.cross(second, normal) + 1e-12
-    first /= np.linalg.norm(first, axis=-1, keepdims=True)
+    normal = unit(np.cross(first, second) + 1e-12)
+    first = unit(first + np.cross(second, normal) + 1e-12)
     return np.stack([first, np.cross(normal, first), normal], -1)
 
 

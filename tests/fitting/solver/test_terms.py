@@ -119,28 +119,28 @@ def test_preconditioned_steps_lower_each_energy(name, evidence, awkward):
     assert min(problem.objective(problem.start - length * step)[0] for length in (1, 0.1)) < before
 
 
-def test_one_step_undoes_a_small_change_of_pose_shape_and_cameras(scene, evidence):
-    """It does only if the matrix, border included, is the energy's true curvature."""
-    truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
-    terms = [reprojection(each, knee=1e4) for each in evidence.values()]
-    problem = Problem(truth, terms, EVERYTHING)
+def left_after_one_step(problem):
+    """The share of a small shake's energy that one preconditioned step leaves."""
     floor = problem.objective(problem.start)[0]
     shaken = problem.start + np.random.default_rng(0).normal(0, 0.002, len(problem.start))
     before, gradient = problem.objective(shaken)
     after = problem.objective(shaken - problem.precondition(shaken, 1000.0)(gradient))[0]
-    assert after - floor < 0.01 * (before - floor)
+    assert before > floor
+    return (after - floor) / (before - floor)
+
+
+def test_one_step_undoes_a_small_change_of_pose_shape_and_cameras(scene, evidence):
+    """It does only if the matrix, border included, is the energy's true curvature."""
+    truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
+    terms = [reprojection(each, knee=1e4) for each in evidence.values()]
+    assert left_after_one_step(Problem(truth, terms, EVERYTHING)) < 0.01
 
 
 def test_the_hands_and_face_apart_step_nearly_as_one_band_would(scene, evidence):
     truth = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
     terms = [reprojection(each, knee=1e4) for each in evidence.values()]
     terms += recipes.temporal_terms(PARTS, ALL_SEEN, 8.0, FitSettings())
-    problem = Problem(truth, terms, part_columns(PARTS), free=slice(1, None))
-    floor = problem.objective(problem.start)[0]
-    shaken = problem.start + np.random.default_rng(0).normal(0, 0.002, len(problem.start))
-    before, gradient = problem.objective(shaken)
-    after = problem.objective(shaken - problem.precondition(shaken, 1000.0)(gradient))[0]
-    assert after - floor < 0.05 * (before - floor)
+    assert left_after_one_step(Problem(truth, terms, part_columns(PARTS), free=slice(1, None))) < 0.05
 
 
 def test_the_solver_poses_and_projects_as_the_body_and_the_cameras_do(evidence, awkward):
