@@ -28,7 +28,7 @@ from fitting.stages.coarse_to_fine import CoarseToFine
 from fitting.stages.far_ground import ground_far_actor
 from fitting.stages.floor_drift import remove_floor_drift
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
-from fitting.stages.motion import BODY, CONTEXT, FACE, HANDS, LOOSE, PLANT, ROUGH_BODY, WHOLE, Sweep
+from fitting.stages.motion import BODY, CONTEXT, FACE, HANDS, LOCK, LOOSE, PLANT, ROUGH_BODY, WHOLE, Sweep
 from fitting.stages.paths import adjust_paths
 from fitting.stages.posture import FEET
 from fitting.stages.review import Review, review, warnings_for, warnings_for_person
@@ -137,8 +137,7 @@ def fit_take(
     passes.find_contacts()
     passes.sweep((PLANT,), report.step(FINISHING, 0.15, 0.3))
     passes.resample(fps)
-    if not settings.draft:
-        passes.sweep((WHOLE,), report.step(FINISHING, 0.3, 0.97))
+    passes.sweep((LOCK if settings.draft else WHOLE,), report.step(FINISHING, 0.3, 0.97))
 
     subjects, estimates, contacts = passes.subjects, passes.estimates, passes.contacts
     reviews = [review(subject, each, passes.frames) for subject, each in zip(subjects, estimates, strict=True)]

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dnn.guides.crops import Crop
-from dnn.tracking.pose import ANKLES, NO_CAPSULES, NO_COLOURS, NO_POSTURE, WRISTS, Place, Pose
+from dnn.tracking.pose import ANKLES, NO_CAPSULES, NO_COLOURS, NO_POSTURE, NOSE, WRISTS, Place, Pose
 from dnn.tracking.readings import Reading
 from dnn.tracking.thresholds import IDENTITY
 from fitting.observations.association import ANOTHER_PERSON, colour_distance
+
+EXTREMITIES = [NOSE, *WRISTS, *ANKLES]
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Target:
     """For the next frame, by part. With a body, a hand's is relative to its wrist, and so moves with it."""
     colours: list[list[float]] = field(default_factory=NO_COLOURS.tolist)
     limbs: list[list[float]] = field(default_factory=list)
-    """The pixels of the wrists and ankles."""
+    """The pixels of the `EXTREMITIES`."""
     speed: float = math.inf
     """Of the fastest of them that is in sight, in metres a second."""
     box: list[float] = field(default_factory=list)
@@ -58,8 +60,12 @@ class Target:
     """Metres by which the posture has lately strayed from that. A newcomer is taken for a walker."""
     confidence: float = 1.0
     """The recent mean of their poses'."""
-    hand_searches: list[int] = field(default_factory=lambda: [0, 0])
-    """For each hand, the searches that have come due since it was last seen."""
+    searches: dict[str, int] = field(default_factory=dict)
+    """For each hand and the face, the searches that have come due since it was last seen."""
+    fingers: dict[str, list[list[float]]] = field(default_factory=dict)
+    """Each hand's points when last read, in metres and in its crop's axes."""
+    calm_hands: list[str] = field(default_factory=list)
+    """Those whose pose was then the same as the time before."""
 
     def update(self, pose: Pose, time: float, hidden: bool = False) -> None:
         """The colours of somebody who is partly `hidden` are not their own."""
@@ -70,9 +76,9 @@ class Target:
         if np.isfinite(strays).any():
             self.activity += share * (float(np.nanmean(strays)) - self.activity)
         self.posture = _blended(self.posture, pose.posture, share)
-        limbs = pose.pixels[WRISTS + ANKLES]
+        limbs = pose.pixels[EXTREMITIES]
         if self.limbs and time > self.seen_at:
-            moves = np.linalg.norm(limbs - self.limbs, axis=1) * (pose.visibility[WRISTS + ANKLES] > 0.5)
+            moves = np.linalg.norm(limbs - self.limbs, axis=1) * (pose.visibility[EXTREMITIES] > 0.5)
             self.speed = float(moves.max()) / pose.scale / (time - self.seen_at)
         self.limbs, self.box, self.capsules = limbs.tolist(), pose.box.tolist(), pose.capsules.tolist()
         self.seen_at, self.place, self.crops["body"] = time, pose.place, pose.prediction.next_crop

@@ -22,6 +22,8 @@ class TrackingOptions:
     """Every frame is tracked, and gets the care that is otherwise kept for doubtful ones."""
     cameras: int = 1
     """Of the take."""
+    live: bool = False
+    """What is skipped cannot be interpolated afterwards."""
 
     @property
     def mends_doubts(self) -> bool:

@@ -9,7 +9,7 @@ from dnn.tracking.instances import Instance, Target, TrackerState
 from dnn.tracking.pose import NO_COLOURS, WRISTS, Place, Pose
 from dnn.tracking.predictions import Prediction
 from dnn.tracking.readings import Networks, Reading
-from dnn.tracking.thresholds import FACE, HAND, SCHEDULE
+from dnn.tracking.thresholds import FACE, GAP, HAND, SCHEDULE
 from fitting.body.skeleton import Part
 
 HANDS: tuple[Part, Part] = ("left_hand", "right_hand")
@@ -39,7 +39,7 @@ class PartTracker:
         return Instance(time, person.place, NO_COLOURS, readings)
 
     def _hands(self, picture: Picture, time: float, person: Target, pose: Pose) -> dict[str, Reading]:
-        period = SCHEDULE.large_part if HAND.crop_metres * pose.scale >= HAND.large_crop else self._small_part
+        period = self._hand_period(time, person, pose.scale)
         if not self._state.due(time, period):
             return {}
         wrists = pose.pixels[WRISTS]
@@ -47,16 +47,27 @@ class PartTracker:
         crops = [person.crops.pop(part, None) for part in HANDS]
         last = [crop and crop.moved(wrist) for crop, wrist in zip(crops, wrists, strict=True)]
         due = self._state.due(time, SCHEDULE.part_search, period)
-        # A hand that stays unfound is hidden, or too dark to read, and is sought less often.
-        search = [due and (count < HAND.eager or count % HAND.eager == 0) for count in person.hand_searches]
+        search = [due and _worth_searching(person, part) for part in HANDS]
         predictions = find_hands(self._networks.guides, picture, pose, last, search)
-        counts = zip(predictions, person.hand_searches, strict=True)
-        person.hand_searches = [0 if found else count + due for found, count in counts]
+        before, person.fingers, person.calm_hands = person.fingers, {}, []
         for part, prediction, wrist in zip(HANDS, predictions, wrists, strict=True):
+            person.searches[part] = 0 if prediction else person.searches.get(part, 0) + due
             if prediction:
                 person.crops[part] = prediction.next_crop.moved(-wrist)
+                person.fingers[part] = prediction.guess.relative.tolist()
+                if part in before and _change(before[part], person.fingers[part]) < HAND.calm:
+                    person.calm_hands.append(part)
                 readings |= self._networks.read(part, picture, prediction)
         return readings
+
+    def _hand_period(self, time: float, person: Target, scale: float) -> float:
+        if HAND.crop_metres * scale >= HAND.large_crop:
+            return SCHEDULE.large_part
+        calm = person.calm_hands and len(person.calm_hands) == len(person.fingers)
+        sparse = self._state.time is None or time - self._state.time > GAP.part
+        options = self._networks.options
+        waits = calm and not (sparse or options.thorough or options.live)
+        return max(self._small_part, SCHEDULE.calm_hand if waits else 0)
 
     def _face(self, picture: Picture, time: float, person: Target, pose: Pose) -> dict[str, Reading]:
         last = person.crops.get("face")
@@ -64,12 +75,30 @@ class PartTracker:
         period = SCHEDULE.large_part if last is None or last.size >= FACE.readable_eyes else self._small_part
         if not self._state.due(time, period):
             return {}
-        search = self._state.due(time, SCHEDULE.part_search, period)
+        due = self._state.due(time, SCHEDULE.part_search, period)
+        search = due and (FACE.crop_metres * pose.scale >= FACE.readable_eyes or _worth_searching(person, "face"))
         prediction = find_face(self._networks.guides, picture, pose, person.crops.pop("face", None), search)
+        person.searches["face"] = 0 if prediction else person.searches.get("face", 0) + due
         if prediction is None:
             return {}
         person.crops["face"] = prediction.next_crop
         return self._networks.read("face", picture, prediction)
+
+
+def has_large_part(person: Target) -> bool:
+    """Whether a hand or the face is being followed at the higher rate."""
+    hands = any(part in person.crops for part in HANDS) and HAND.crop_metres * person.place[2] >= HAND.large_crop
+    return hands or ("face" in person.crops and person.crops["face"].size >= FACE.readable_eyes)
+
+
+def _worth_searching(person: Target, part: Part) -> bool:
+    """A part that stays unfound is hidden, or too dark to read, and is sought less often."""
+    count = person.searches.get(part, 0)
+    return count < SCHEDULE.eager or count % SCHEDULE.eager == 0
+
+
+def _change(before: list[list[float]], after: list[list[float]]) -> float:
+    return float(np.linalg.norm(np.subtract(after, before), axis=1).mean())
 
 
 def place_of(parts: LoneParts) -> Place:

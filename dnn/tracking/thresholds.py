@@ -19,7 +19,7 @@ class CropThresholds:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Seconds between pieces of work that not every frame needs."""
+    """Seconds between pieces of work that not every frame needs, unless another unit is given."""
 
     search: float = 0.5
     """The body detector, while every performer is tracked: it only finds newcomers."""
@@ -40,18 +40,26 @@ class Schedule:
     """A lost hand or face, which is usually hidden."""
     lone_hand: float = 0.06
     """The same with no body in view, when the hands are the whole performance."""
+    eager: int = 3
+    """After so many searches in vain for a hand or a small face, only one in so many is made."""
     bystander: float = 0.16
     """A bystander's body, which is only needed to tell them from the performers."""
     large_part: float = 1 / 31
     """A hand or a face that is large enough to show fast detail."""
     small_part: float = 1 / 15.5
     """A smaller one, whose noise exceeds its motion between frames."""
+    calm_hand: float = 1 / 5.2
+    """A small hand whose fingers hold their pose. In between, it rides on the wrist."""
     small_part_in_draft: float = 1 / 3.7
     """The same in a draft, which is for judging the body."""
     slow_step: float = 0.041
     """The body while its limbs are slow: frames this far apart tell the whole motion."""
     slow_speed: float = 3.0
-    """Metres a second, of the fastest wrist or ankle, up to which the limbs count as slow."""
+    """Metres a second, of the fastest of the head, wrists and ankles, up to which the limbs count as slow."""
+    calm_step: float = 0.07
+    """The body while it hardly moves, unless a large hand or face needs the frames."""
+    calm_speed: float = 1.0
+    """Metres a second, as for `slow_speed`."""
 
 
 @dataclass(frozen=True)
@@ -157,8 +165,8 @@ class HandThresholds:
     """Pixels, from which a hand shows enough to be worth the higher rate."""
     hidden: float = 0.3
     """The body guide's visibility of the wrist, 0 to 1, below which no hand is looked for."""
-    eager: int = 3
-    """After so many searches in vain, only one in so many is made."""
+    calm: float = 0.012
+    """Metres by which the points of a hand that holds its pose seem to move, on average, through the guide's noise."""
     other_hand: float = 0.05
     """The `leftness`, 0 to 1, below which a crop surely shows the opposite hand."""
     own_hand: float = 0.55
@@ -278,6 +286,8 @@ class GapThresholds:
     """Covers a bystander's schedule."""
     part: float = 0.11
     """Covers a small hand's or face's schedule, and no more, since fingers and lips are quick."""
+    riding: float = 0.29
+    """Covers a calm hand's schedule. Only for a hand whose wrist the body's points show meanwhile."""
     draft: float = 0.35
     """Covers a draft's schedule."""
 
@@ -292,10 +302,14 @@ class RedetectionThresholds:
     """The share of that distance under which the new pose is clearly better."""
     crops: tuple[tuple[float, float], ...] = ((1.0, 0.0), (0.88, 0.3), (1.1, -0.3))
     """Scales and radians. A guide that mistakes front for back often does not from a slightly different crop."""
-    enough_views: int = 3
-    """A hand that this many other views see gains nothing from one more."""
+    enough_for_body: int = 3
+    """A body that this many other views see gains nothing from one more."""
+    enough_for_hand: int = 2
+    """The same for a hand."""
     worthwhile: float = 0.03
     """The share of a person's images that must need it, and then gain, to justify decoding and another pass."""
+    hand_success: float = 0.5
+    """The share of tries that find a missing hand, at the most. The first pass has already looked for it."""
     longest_pause: float = 0.5
     """Seconds. After each failure a part is tried less often, since it is probably hidden."""
 

@@ -13,7 +13,7 @@ from dnn.tracking.instances import Instance, Target, TrackerState
 from dnn.tracking.motion import MotionDetector, Stirring
 from dnn.tracking.options import TrackingOptions
 from dnn.tracking.outlines import apart_from
-from dnn.tracking.parts import HANDS, LoneParts, PartTracker, place_of
+from dnn.tracking.parts import HANDS, LoneParts, PartTracker, has_large_part, place_of
 from dnn.tracking.pose import Place, Pose, estimate_pose
 from dnn.tracking.readings import Networks, behind
 from dnn.tracking.salience import belief, salience
@@ -61,11 +61,16 @@ class Tracker:
         """(n, 4): left, top, right and bottom of everybody, where they were last seen."""
         return np.reshape([person.box for person in self.state.people.values() if person.box], (-1, 4))
 
-    def can_wait_until(self, time: float) -> bool:
+    def can_wait_until(self, time: float, camera_rests: bool = False) -> bool:
         """Whether the frames before this time may be skipped, and interpolated later."""
-        if self.state.time is None or time - self.state.time > SCHEDULE.slow_step or self.options.thorough:
+        if self.state.time is None or self.options.thorough:
             return False
-        return all(self.state.people[identity].speed < SCHEDULE.slow_speed for identity in self._performers())
+        performers = [self.state.people[identity] for identity in self._performers()]
+        speed, wait = max((person.speed for person in performers), default=0), time - self.state.time
+        seen = all(person.seen_at == self.state.time for person in performers)
+        if camera_rests and seen and speed < SCHEDULE.calm_speed and not any(map(has_large_part, performers)):
+            return wait <= SCHEDULE.calm_step
+        return speed < SCHEDULE.slow_speed and wait <= SCHEDULE.slow_step
 
     def _due(self, period: float) -> bool:
         return self.state.due(self._time, period)
@@ -160,11 +165,12 @@ class Tracker:
             for identity, person in state.people.items()
             if identity in self._performers()
         )
-        if not (lost or self._search_is_due()):
+        doubtful = any(pose.confidence < IDENTITY.doubtful for pose in poses.values())
+        # A live capture stays with the person that it has, so newcomers are not worth a dropped frame.
+        if not (lost or self._search_is_due()) or (self.options.live and poses and not (lost or doubtful)):
             return
         known = [pose.box.tolist() for pose in poses.values()] + [state.people[key].box for key in lone]
         stirring = self._motion(picture, np.reshape(known, (-1, 4)))
-        doubtful = any(pose.confidence < IDENTITY.doubtful for pose in poses.values())
         if lost or stirring or self._due(SCHEDULE.search if doubtful else SCHEDULE.wider_search):
             for region in self._regions(picture, poses, lone, stirring):
                 self._admit(search.new_poses(self._guides, picture, region, _sure(poses)), poses, lone)

@@ -9,9 +9,12 @@ import numpy as np
 
 from dnn.tracking import swaps
 from dnn.tracking.agreement import widen_where_they_differ
+from dnn.tracking.gaps import interpolate_gaps, ride_on_wrist
 from dnn.tracking.hidden_legs import drop_hidden_legs
 from dnn.tracking.instances import Instance
 from dnn.tracking.options import TrackingOptions
+from dnn.tracking.parts import HANDS
+from dnn.tracking.pose import WRISTS
 from dnn.tracking.readings import landmark_set
 from dnn.tracking.thresholds import GAP
 from fitting.body.skeleton import JOINTS, PART_JOINTS
@@ -87,10 +90,12 @@ def assemble_track(
     if "guide_left_hand" in arrays and "guide_right_hand" in arrays:
         _drop_swapped_hands(apart, arrays, present, scale)
     landmarks, rotations, shape = {}, None, None
-    for name, fields in sorted(arrays.items()):
+    for name, fields in sorted(arrays.items(), key=lambda item: (item[0] != "guide_body", item[0])):
         kind = landmark_set(name, options)
         longest = GAP.draft if options.draft else GAP.body if kind.part == "body" else GAP.part
-        _interpolate_gaps(apart, fields, present[name], longest)
+        interpolate_gaps(apart, fields, present[name], longest)
+        if kind.part in HANDS and "guide_body" in arrays:
+            ride_on_wrist(apart, fields, present[name], arrays["guide_body"], WRISTS[HANDS.index(kind.part)], longest)
         landmarks[name] = Landmarks(
             kind.part, kind.points, fields["pixels"], fields["sigmas"], kind.weight, fields.get("relative")
         )
@@ -105,7 +110,7 @@ def assemble_track(
         widen_where_they_differ(landmarks["guide_body"], landmarks["dense_body"], scale)
     if "guide_body" in landmarks:
         drop_hidden_legs(times, landmarks)
-    return Track(times, landmarks, rotations, shape)
+    return Track(times, dict(sorted(landmarks.items())), rotations, shape)
 
 
 def overlaid(track: Track, better: Track) -> Track:
@@ -174,30 +179,3 @@ def _erase(fields: dict[str, np.ndarray], present: np.ndarray, frames: np.ndarra
     present[frames] = False
     for field, values in fields.items():
         values[frames] = blank((1, *values.shape[1:]), field)
-
-
-def _interpolate_gaps(times: np.ndarray, fields: dict[str, np.ndarray], present: np.ndarray, longest: float) -> None:
-    """Fill short gaps along parabolas, which follow the turn of a wave. The more one bends, the less it is trusted."""
-    rows, pixels, sigmas = np.flatnonzero(present), fields["pixels"], fields["sigmas"]
-    steps = np.diff(times[rows])
-
-    def velocity(step: int) -> np.ndarray:
-        return np.asarray((pixels[rows[step + 1]] - pixels[rows[step]]) / steps[step])
-
-    for step in np.flatnonzero((np.diff(rows) > 1) & (steps <= longest)).tolist():
-        before, after = rows[step : step + 2]
-        between = slice(before + 1, after)
-        share = (times[between] - times[before]) / steps[step]
-        bends = [
-            (velocity(first + 1) - velocity(first)) / (steps[first] + steps[first + 1])
-            for first in (step - 1, step)
-            if 0 <= first < len(steps) - 1 and steps[first : first + 2].max() <= longest
-        ]
-        bend = np.multiply.outer(share * (share - 1) * steps[step] ** 2, np.mean(bends or [0 * pixels[before]], 0))
-        moved = np.linalg.norm(pixels[after] - pixels[before], axis=-1)
-        uncertainty = 0.1 * moved + 0.7 * np.linalg.norm(bend, axis=-1)
-        sigmas[between] = np.hypot(1.3 * np.maximum(sigmas[before], sigmas[after]), uncertainty)
-        for field, values in fields.items():
-            if field != "sigmas":
-                values[between] = values[before] + np.multiply.outer(share, values[after] - values[before])
-        pixels[between] += bend

@@ -38,5 +38,9 @@ class ProjectedBody:
     """(points, 2)"""
 
 
-Segmenter = Callable[[Sequence[ProjectedBody]], Sequence[Silhouette | None]]
-"""Gives None for a picture that cannot be read, or does not show the person."""
+@dataclass(frozen=True)
+class Segmenter:
+    cut: Callable[[Sequence[ProjectedBody]], Sequence[Silhouette | None]]
+    """Gives None for a picture that cannot be read, or does not show the person."""
+    cost: Callable[[ProjectedBody], int] = lambda body: 0
+    """How many frames must be decoded to reach the picture."""

@@ -1,6 +1,7 @@
 """Fits the actor's build to their silhouettes. Landmarks alone give nearly everybody a usual one."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from fitting.stages.key_frames import KeyFrames
 @dataclass(frozen=True)
 class BuildOptions:
     pictures: int = 12
-    """Over all cameras. Seeking each in its video is most of the cost."""
+    """Over all cameras."""
+    cheapest: float = 1 / 3
+    """They come from this share of each camera's usable pictures, since seeking is most of the cost."""
     rounds: int = 2
     """How often the contour is matched afresh."""
     in_picture: float = 1 / 3
@@ -56,10 +59,14 @@ def fit_build(fit: KeyFrames, segment: Segmenter | None) -> None:
 def find_silhouettes(fit: KeyFrames, segment: Segmenter) -> Silhouettes:
     """In a few pictures, spread over the cameras and the key frames. Those that disagree with the body are left out."""
     usable = _usable_pictures(fit)
-    chosen = np.linspace(0, len(usable) - 1, min(OPTIONS.pictures, len(usable))).round().astype(int)
-    keys = [list(usable)[index] for index in chosen]
+    cheap, share = [], 100 * max(OPTIONS.cheapest, min(1, OPTIONS.pictures / max(len(usable), 1)))
+    for _, of_camera in groupby(usable, lambda key: key[1]):
+        costs = {key: segment.cost(usable[key]) for key in of_camera}
+        most = np.percentile(list(costs.values()), share)
+        cheap += [key for key, cost in costs.items() if cost <= most]
+    keys = [cheap[round(place)] for place in np.linspace(0, len(cheap) - 1, min(OPTIONS.pictures, len(cheap)))]
     found = {}
-    for key, silhouette in zip(keys, segment([usable[key] for key in keys]), strict=True):
+    for key, silhouette in zip(keys, segment.cut([usable[key] for key in keys]), strict=True):
         if silhouette is not None:
             chances = silhouette.at(usable[key].skin)
             if (chances > 0.5).sum() > OPTIONS.covered * np.isfinite(chances).sum():

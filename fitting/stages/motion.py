@@ -31,6 +31,8 @@ _SPARSE: dict[Part, int] = {"body": 64, "face": 16, "left_hand": 5, "right_hand"
 ROUGH_BODY = Stage(("body",), _SPARSE, SolverOptions((1, 2, 3), 0.5), loss_scale=8, from_scratch=True)
 BODY = Stage(("body",), _SPARSE, SolverOptions((2, 4), 0.2))
 PLANT = Stage(("body",), _SPARSE, SolverOptions((1, 1, 2), 0.3))
+LOCK = Stage(("body",), _SPARSE | {"body": 24}, SolverOptions((4,), 0.05))
+"""Ends a draft. A spline through fewer frames lets planted feet slide between them."""
 LOOSE = Stage(("body",), _SPARSE, SolverOptions((1, 2, 2), 0.5), loss_scale=5)
 HANDS = tuple(Stage((hand,), {hand: 48}, SolverOptions((1, 2, 4), 0.1), loss_scale=4) for hand in PARTS[1:3])
 FACE = Stage(("face",), {"face": 250}, SolverOptions((2, 3, 5), 0.05))

@@ -26,7 +26,7 @@ class Capturer:
 
     def __init__(self, camera: Camera, settings: LiveSettings) -> None:
         self._camera, self._height = camera, settings.height
-        self.options = TrackingOptions(landmarks=settings.landmarks, hands_and_face=settings.hands_and_face)
+        self.options = TrackingOptions(landmarks=settings.landmarks, hands_and_face=settings.hands_and_face, live=True)
         self._guides, self._readers = DeferredNetworks(self.options), Networks(self.options)
         self.restart()
 

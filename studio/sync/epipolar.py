@@ -1,11 +1,14 @@
 """Sharpening a lag: at the right one, the two views' landmarks lie closest to each other's epipolar lines."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import eigh
 
 from studio.sync.movement import RATE, Movement, summit
 
 _MOST_SAMPLES = 240
+_COARSE_STEP = 4
 _LEAST_CONTRAST = 0.25
 _OUTLIER_SIGMAS = 0.4  # Far below one: most of a landmark's error is steady, and says nothing about time.
 _GRADIENT_SCALE = np.diag([0.3, 0.3, 1, 0.3, 0.3, 1, 1, 1, 1e-6])
@@ -16,9 +19,14 @@ def sharpen(first: Movement, second: Movement, lag: float, reach: float) -> tupl
     """The best lag within `reach` seconds, and its rough standard error; None if there is no clear best."""
     steps = round(reach * RATE)
     shifts = _shift(first, second, lag) + np.arange(-steps, steps + 1)
-    costs = _costs(first, second, shifts)
-    if costs is None:
+    if (cost_at := _cost_function(first, second, shifts)) is None:
         return None
+    # The curve is smooth, so it is sampled closely only about its lowest point.
+    costs = np.full(len(shifts), np.inf)
+    for index in {*range(0, len(shifts), _COARSE_STEP), len(shifts) - 1}:
+        costs[index] = cost_at(shifts[index])
+    while unknown := [n for n in costs.argmin() + np.array([-1, 1]) if 0 <= n < len(costs) and np.isinf(costs[n])]:
+        costs[unknown] = [cost_at(shifts[index]) for index in unknown]
     best = int(costs.argmin())
     contrast = min(costs[0], costs[-1]) / max(costs[best], 1e-3) - 1
     if contrast < _LEAST_CONTRAST:
@@ -29,16 +37,17 @@ def sharpen(first: Movement, second: Movement, lag: float, reach: float) -> tupl
 
 def misfit(first: Movement, second: Movement, lag: float) -> float:
     """How far the views are, near this lag, from showing the same poses; NaN if they share too little."""
-    costs = _costs(first, second, _shift(first, second, lag) + np.array([-3, -1, 0, 1, 3]))
-    return np.nan if costs is None else float(costs.min())
+    shifts = _shift(first, second, lag) + np.array([-3, -1, 0, 1, 3])
+    cost_at = _cost_function(first, second, shifts)
+    return np.nan if cost_at is None else min(map(cost_at, shifts))
 
 
 def _shift(first: Movement, second: Movement, lag: float) -> int:
     return round((lag + first.start - second.start) * RATE)
 
 
-def _costs(first: Movement, second: Movement, shifts: np.ndarray) -> np.ndarray | None:
-    """At rising shifts in samples, each judged on the same landmarks."""
+def _cost_function(first: Movement, second: Movement, shifts: np.ndarray) -> Callable[[int], float] | None:
+    """For any of these rising shifts in samples. Each is judged on the same landmarks."""
     rows = np.arange(max(0, -shifts[0]), min(len(first.weights), len(second.weights) - shifts[-1]))
     if len(rows) < RATE // 4:
         return None
@@ -47,7 +56,7 @@ def _costs(first: Movement, second: Movement, shifts: np.ndarray) -> np.ndarray 
     if seen.sum() < 100:
         return None
     variances = (first.variances[rows] + second.variances[rows + shifts[len(shifts) // 2]])[seen]
-    return np.array([_cost(first.places[rows][seen], second.places[rows + shift][seen], variances) for shift in shifts])
+    return lambda shift: _cost(first.places[rows][seen], second.places[rows + shift][seen], variances)
 
 
 def _cost(a: np.ndarray, b: np.ndarray, variances: np.ndarray) -> float:

@@ -90,7 +90,7 @@ class BackgroundTracker:
         grey = small_grey(image, TRACKED_SIDE)
         self._scale = np.divide(image.shape[1::-1], grey.shape[::-1])
         self._waiting.append((grey, time, np.reshape(boxes, (-1, 2, 2)) / self._scale))
-        if not self._resting or time - self._marks["last"].time >= OPTIONS.rest_seconds:
+        if not self.resting or time - self._marks["last"].time >= OPTIONS.rest_seconds:
             self._catch_up()
 
     def flush(self) -> dict[str, np.ndarray]:
@@ -104,13 +104,13 @@ class BackgroundTracker:
         return arrays
 
     @property
-    def _resting(self) -> bool:
+    def resting(self) -> bool:
         return "rest" in self._marks and self._marks["rest"].time == self._marks["last"].time
 
     def _catch_up(self) -> None:
         """A resting camera's pictures are skipped if the latest shows that it still rests."""
         waiting, self._waiting, marks = self._waiting, [], self._marks
-        if waiting and self._resting:
+        if waiting and self.resting:
             now = self._follow(*waiting[-1])
             if now.rests_since(marks["calm"]):
                 marks["rest"] = marks["last"] = now

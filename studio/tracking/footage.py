@@ -123,7 +123,7 @@ def _track_segment(footage: Footage, segment: Segment, next_start: int | None, n
             instances: dict[int, list[Instance]] = defaultdict(list)
             times, decoded = reader.facts.times[chunk.frames].tolist(), []
             for frame, time, following in zip(chunk.frames, times, [*times[1:], math.inf], strict=True):
-                if not tracker.can_wait_until(following):
+                if not tracker.can_wait_until(following, background.resting):
                     image = reader.frame(frame)
                     decoded.append(frame)
                     for identity, instance in tracker.step(image, time).items():

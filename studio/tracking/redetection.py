@@ -63,7 +63,9 @@ def redetect(
             for camera in seeing
         }
         images = sum(len(tracks[person][camera].times) for camera in seeing)
-        if sum(map(len, requests.values())) > REDETECTION.worthwhile * images:
+        hand = REDETECTION.hand_success * min(1, 1 / (fps * SCHEDULE.small_part))
+        promise = sum(1 if "body" in each.parts else hand for wanted in requests.values() for each in wanted)
+        if promise > REDETECTION.worthwhile * images:
             for camera, wanted in requests.items():
                 if wanted:
                     jobs[camera] += wanted
@@ -109,13 +111,12 @@ def _requests(
         scale = posed.focal[0] / posed.from_world(places[frame, SHOULDERS + HIPS])[:, 2].mean()
         expected = Projection(pixels[:BODY_POINTS], pixels[-1], pixels[BODY_POINTS:-1].reshape(2, -1, 2), scale)
         distance = expected.distance(body.pixels[row], np.isfinite(body.sigmas[row]))
-        parts: list[Part] = ["body"] if distance > REDETECTION.distance else []
+        astray = distance > REDETECTION.distance and other_views[frame, 0] < REDETECTION.enough_for_body
+        parts: list[Part] = ["body"] if astray else []
         for part, in_view in zip(HANDS, inside[BODY_POINTS:-1].reshape(2, -1), strict=True):
             hand, size = track.landmarks.get(f"guide_{part}"), HAND.crop_metres * scale
-            missing = (
-                in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > 0.7 * HAND.smallest_crop
-            )
-            if missing and other_views[frame, PARTS.index(part)] < REDETECTION.enough_views:
+            missing = in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > HAND.smallest_crop
+            if missing and other_views[frame, PARTS.index(part)] < REDETECTION.enough_for_hand:
                 parts.append(part)
         if parts:
             requests.append(_Request(person, float(track.times[row]), expected, distance, tuple(parts)))

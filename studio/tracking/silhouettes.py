@@ -18,7 +18,14 @@ from studio.tracking.workers import side_by_side
 def segmenter(footage: Sequence[Footage], tracks: Sequence[Sequence[Track]]) -> Segmenter | None:
     """None for landmarks from keypoint files: such a take must not need the guides' weights."""
     guided = any("guide_body" in track.landmarks for person in tracks for track in person)
-    return partial(_segment, footage) if guided else None
+    return Segmenter(partial(_segment, footage), partial(_seek_cost, footage)) if guided else None
+
+
+def _seek_cost(footage: Sequence[Footage], body: ProjectedBody) -> int:
+    with suppress(UserError), Reader(footage[body.camera]) as reader:
+        frame = reader.facts.index_at(body.video_time)
+        return frame - reader.key_before(frame)
+    return 0
 
 
 def _segment(footage: Sequence[Footage], bodies: Sequence[ProjectedBody]) -> list[Silhouette | None]:

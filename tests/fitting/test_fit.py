@@ -13,7 +13,7 @@ from fitting.cameras.clock import Clock
 from fitting.errors import UserError
 from fitting.fit import fit_take
 from fitting.observations.landmarks import Track
-from fitting.options import Actor
+from fitting.options import Actor, FitSettings
 from fitting.progress import Cancelled
 from fitting.stages import motion as sequence
 from tests.fitting import scenes
@@ -78,6 +78,14 @@ def test_the_standing_foot_is_planted_on_the_floor_and_the_lifted_one_is_not(who
     soles = sole_positions(person.motion, person.shape, person.scale)[:, :2]
     assert np.linalg.norm(np.diff(soles, axis=0), axis=2).mean() * scene.fps < 0.01
     assert np.abs(soles[..., 1]).max() < 0.005
+
+
+def test_a_draft_holds_a_planted_foot_between_the_frames_that_it_fits():
+    scene = film(frames=60, fps=60.0)
+    person = fit(scene, settings=FitSettings(draft=True)).people[0]
+    assert person.contacts[:, :2].all()
+    soles = sole_positions(person.motion, person.shape, person.scale)[:, :2]
+    assert np.linalg.norm(np.diff(soles, axis=0), axis=2).mean() * scene.fps < 0.002
 
 
 def test_one_camera_gives_root_motion():

@@ -1,5 +1,6 @@
 """Landmarks from our dense networks."""
 
+from functools import cache, partial
 from pathlib import Path
 
 from dnn.dense.parts import PARTS, weights_file
@@ -14,11 +15,13 @@ class DenseSource(LandmarkSource):
     NEEDS_FEATURES = True
 
     def __init__(self, options: TrackingOptions) -> None:
+        """Each network loads on first need, unless a stream would stall then, or it is the user's and may be unsound."""
         from dnn.dense.refiner import load_refiner
 
         super().__init__(options)
-        device = choose_device(options.device)
-        self._refiners = {part: load_refiner(part, options.weights, device) for part in PARTS}
+        self._refiner = cache(partial(load_refiner, folder=options.weights, device=choose_device(options.device)))
+        for part in PARTS if options.weights or options.live else ():
+            self._refiner(part)
 
     @staticmethod
     def is_wanted(options: TrackingOptions) -> bool:
@@ -29,10 +32,10 @@ class DenseSource(LandmarkSource):
         return [weights_file(part, options.weights) for part in PARTS]
 
     def points(self, network: str) -> tuple[BodyPoints, float]:
-        return self._refiners[network].points, self._refiners[network].weight
+        return self._refiner(network).points, self._refiner(network).weight
 
     def read(self, tracked: TrackedPart) -> dict[str, Reading]:
-        refiner, prediction = self._refiners[tracked.network], tracked.prediction
+        refiner, prediction = self._refiner(tracked.network), tracked.prediction
         crop, side = prediction.crop, refiner.resolution
         image = prediction.image if side == len(prediction.image) else tracked.picture.cut(crop, side)
         dense = refiner(image, prediction.guess, crop.to_crop(tracked.eyes, side) if tracked.part == "face" else None)

@@ -122,3 +122,29 @@ def test_a_close_up_shows_no_fingers_of_arms_that_are_out_of_the_picture(shared)
     sigmas = np.array([instance.readings["guide_body"].sigmas for instance in instances])
     assert np.isfinite(sigmas[:, :11]).all()
     assert np.isinf(sigmas[:, 13:]).all()
+
+
+def hand_readings(pictures, options=GUIDE):
+    tracker = Tracker(options)
+    steps = [tracker.step(picture, frame / 30) for frame, picture in enumerate(pictures)]
+    return sum("guide_right_hand" in instance.readings for step in steps for instance in step.values()), tracker
+
+
+def test_a_small_hand_is_read_less_often_while_it_holds_its_pose():
+    pictures = [cv2.resize(demo.picture("front"), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)] * 30
+    assert 5 <= hand_readings(pictures)[0] <= 8
+    assert hand_readings(pictures, replace(GUIDE, thorough=True))[0] >= 15
+    assert hand_readings(pictures, replace(GUIDE, live=True))[0] >= 15
+
+
+def test_a_large_hand_keeps_every_frame_however_still_it_is():
+    count, tracker = hand_readings([demo.picture("front")] * 10)
+    assert count == 10
+    assert not tracker.can_wait_until(9 / 30 + 2 / 30, camera_rests=True)
+
+
+def test_a_still_body_may_skip_more_frames_only_before_a_resting_camera():
+    _, tracker = hand_readings([demo.picture("left")] * 4, BODY_ONLY)
+    assert tracker.can_wait_until(5 / 30, camera_rests=True)
+    assert not tracker.can_wait_until(5 / 30, camera_rests=False)
+    assert not tracker.can_wait_until(6 / 30, camera_rests=True)

@@ -4,6 +4,7 @@ import pytest
 from dnn.tracking import tracks
 from dnn.tracking.options import TrackingOptions
 from dnn.tracking.points import guide_points
+from dnn.tracking.pose import WRISTS
 from dnn.tracking.readings import landmark_set
 from dnn.tracking.swaps import LIMBS, OPPOSITE
 from dnn.tracking.tracks import assemble_track
@@ -93,3 +94,22 @@ def test_hands_with_no_body_are_dropped_where_they_change_names():
         columns |= {f"guide_{side}_hand.{field}": values for field, values in fields.items()}
     sigmas = assemble_track(TIMES, [columns], demo.GUIDE).landmarks["guide_left_hand"].sigmas
     assert np.flatnonzero(np.isinf(sigmas[:, 0])).tolist() == list(range(30, 40))
+
+
+@pytest.mark.parametrize("wrist_seen", [True, False])
+def test_a_hand_that_is_read_seldom_rides_on_a_wrist_that_is_seen(columns, wrist_seen):
+    swing = 80 * np.stack([np.sin(4 * np.pi * TIMES), np.cos(4 * np.pi * TIMES)], 1)
+    columns["guide_body.pixels"][:, WRISTS[0]] = 400 + swing
+    columns["guide_body.sigmas"][:, WRISTS[0]] = 5 if wrist_seen else np.inf
+    hand = 400 + swing[:, None] + np.arange(21)[:, None]
+    columns |= {
+        "guide_left_hand.times": TIMES[::6],
+        "guide_left_hand.pixels": hand[::6],
+        "guide_left_hand.sigmas": np.full((15, 21), 2.0),
+    }
+    found = assemble_track(TIMES, [columns], demo.GUIDE).landmarks["guide_left_hand"]
+    if wrist_seen:
+        np.testing.assert_allclose(found.pixels[:85], hand[:85], atol=0.01)
+        assert np.isfinite(found.sigmas[:85]).all() and (found.sigmas[3] > 2).all()
+    else:
+        assert np.isfinite(found.sigmas).any(1).sum() == 15

@@ -7,10 +7,10 @@ import pytest
 from fitting.body.model import load_body
 from fitting.body.skeleton import JOINT
 from fitting.energy.silhouette import OPTIONS, skin_points
-from fitting.observations.silhouettes import Silhouette
+from fitting.observations.silhouettes import Segmenter, Silhouette
 from fitting.options import Actor, FitSettings
 from fitting.retarget.normals import vertex_normals
-from fitting.stages.build import fit_build
+from fitting.stages.build import BuildOptions, fit_build
 from fitting.stages.key_frames import KeyFrames
 from fitting.stages.subject import Subject
 from tests.fitting.scenes import SHAPE, film
@@ -45,7 +45,7 @@ def silhouettes_of(shape, draw=lambda mask, joints: None):
         draw(mask, (4 * camera.project(body.pose_joints(motion)[1][0])).astype(np.int32))
         return Silhouette(mask.reshape(480, 4, 640, 4).mean((1, 3)), np.eye(2, 3))
 
-    return lambda bodies: [silhouette(each) for each in bodies]
+    return Segmenter(lambda bodies: [silhouette(each) for each in bodies])
 
 
 def fitted(segment, **how):
@@ -91,7 +91,7 @@ def test_a_silhouette_that_misses_half_the_body_is_left_out():
 
 def test_the_shape_stays_without_silhouettes_and_for_a_saved_actor():
     assert np.array_equal(fitted(None), SHAPE)
-    assert np.array_equal(fitted(lambda bodies: [None] * len(bodies)), SHAPE)
+    assert np.array_equal(fitted(Segmenter(lambda bodies: [None] * len(bodies))), SHAPE)
     assert np.array_equal(fitted(silhouettes_of(STOUT), actor=Actor(shape=SHAPE)), SHAPE)
 
 
@@ -99,3 +99,19 @@ def test_a_given_height_holds():
     height = load_body().shaped(SHAPE).height
     shape = fitted(silhouettes_of(STOUT), actor=Actor(height=height))
     assert load_body().shaped(shape).height == pytest.approx(height, abs=0.005)
+
+
+def test_pictures_that_are_dear_to_reach_are_passed_over(monkeypatch):
+    monkeypatch.setattr("fitting.stages.build.OPTIONS", BuildOptions(pictures=3))
+    asked = []
+
+    def cut(bodies):
+        asked.extend(bodies)
+        return [None] * len(bodies)
+
+    fitted(Segmenter(cut))
+    latest, count = max(body.video_time for body in asked), len(asked)
+    asked.clear()
+    fitted(Segmenter(cut, lambda body: round(body.video_time * SCENE.fps)))
+    assert len(asked) == count
+    assert max(body.video_time for body in asked) < latest

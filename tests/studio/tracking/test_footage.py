@@ -83,8 +83,8 @@ def test_one_camera_is_split_between_threads_and_joined_again(tmp_path, monkeypa
     assert np.isfinite(hips_x(track)).all() and list(track.landmarks) == ["guide_body"]
 
 
-@pytest.mark.parametrize(("pixels_a_frame", "fewest", "most"), [(2, 6, 8), (24, 12, 12)])
-def test_fast_footage_is_tracked_at_half_rate_unless_the_motion_is_fast(tmp_path, steps, pixels_a_frame, fewest, most):
+@pytest.mark.parametrize(("pixels_a_frame", "fewest", "most"), [(1, 4, 5), (7, 6, 8), (24, 12, 12)])
+def test_fast_footage_is_tracked_at_a_rate_that_suits_the_motion(tmp_path, steps, pixels_a_frame, fewest, most):
     path = 300 + pixels_a_frame * np.arange(12)
     source = film(tmp_path / "slide.mp4", [demo.stage((demo.cut_out("right", 440), x)) for x in path], fps=60)
     ((track,),) = track_footage([source], None, BODY_ONLY, tmp_path)

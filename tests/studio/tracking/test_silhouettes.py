@@ -31,14 +31,14 @@ def true_body(index, frame=40):
 
 def test_the_silhouette_holds_the_body_and_little_else():
     body = true_body(1)
-    (silhouette,) = segmenter(FOOTAGE, GUIDED)([body])
+    (silhouette,) = segmenter(FOOTAGE, GUIDED).cut([body])
     assert (silhouette.at(body.skin) > 0.5).mean() > 0.9
     assert np.nanmean(silhouette.at(body.skin + np.array([np.ptp(body.skin[:, 0]), 0]))) < 0.05
 
 
 def test_what_is_out_of_the_picture_is_unknown():
     body = true_body(0)
-    (silhouette,) = segmenter(FOOTAGE, GUIDED)([body])
+    (silhouette,) = segmenter(FOOTAGE, GUIDED).cut([body])
     chances, rows = silhouette.at(body.skin), body.skin[:, 1]
     assert (rows > 730).any()
     assert np.isnan(chances[rows > 730]).all()
@@ -48,13 +48,13 @@ def test_what_is_out_of_the_picture_is_unknown():
 def test_a_bare_wall_gives_none():
     body = true_body(1)
     corner = replace(body, hips=body.hips / 20, shoulders=body.shoulders / 20, skin=body.skin / 20)
-    assert segmenter(FOOTAGE, GUIDED)([corner]) == [None]
+    assert segmenter(FOOTAGE, GUIDED).cut([corner]) == [None]
 
 
 @pytest.mark.parametrize("name", ["gone.mp4", None])
 def test_a_camera_without_its_video_gives_none_and_the_others_theirs(tmp_path, name):
     footage = [Footage(name and tmp_path / name), *FOOTAGE[1:]]
-    gone, there = segmenter(footage, GUIDED)([true_body(0), true_body(1)])
+    gone, there = segmenter(footage, GUIDED).cut([true_body(0), true_body(1)])
     assert gone is None
     assert there is not None
 
