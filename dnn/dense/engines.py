@@ -19,7 +19,7 @@ from safetensors import SafetensorError, safe_open
 from assets import DATA
 from dnn.dense.inputs import TABLE_COLUMNS
 from dnn.dense.parts import PARTS, weights_file
-from dnn.graphs import Engine, filled, onnx_engine
+from dnn.graphs import Engine, onnx_engine
 from fitting.body.model import load_body
 from fitting.body.skeleton import JOINTS
 from fitting.errors import UserError
@@ -58,7 +58,7 @@ def _cpu_engine(weights: Path, part: str) -> Engine:
     if not shipped.is_file():
         return _converted_engine(weights, part, tensors, name)
     try:
-        return onnx_engine(filled(shipped.read_bytes(), tensors))
+        return onnx_engine(shipped.read_bytes(), tensors)
     except ValueError as error:
         raise _wrong_weights(weights, part) from error
 
@@ -93,14 +93,14 @@ def _converted_engine(weights: Path, part: str, tensors: dict[str, np.ndarray], 
             digest.update(Path(__file__).with_name(source).read_bytes())
     cached = user_cache_path("unmarked", appauthor=False) / "networks" / f"{digest.hexdigest()[:12]}-{name}"
     with suppress(Exception):  # Missing or damaged, for which ONNX has many errors and no base class.
-        return onnx_engine(filled(cached.read_bytes(), tensors))
+        return onnx_engine(cached.read_bytes(), tensors)
     graph = dense_graph(weights, part)
     with suppress(OSError):  # A cache that cannot be written only costs time.
         cached.parent.mkdir(parents=True, exist_ok=True)
         partial = cached.with_suffix(f".{os.getpid()}.partial")
         partial.write_bytes(graph)
         partial.replace(cached)
-    return onnx_engine(filled(graph, tensors))
+    return onnx_engine(graph, tensors)
 
 
 def dense_graph(weights: Path, part: str) -> bytes:

@@ -9,7 +9,7 @@ from safetensors.numpy import load_file
 
 from assets import DATA
 from assets.pretrained import WeightsUnavailable, pretrained_weights
-from dnn.graphs import Engine, filled, onnx_engine
+from dnn.graphs import Engine, onnx_engine
 from dnn.guides.crops import Crop, Picture, brightened
 
 MODEL, SHA256 = "facebook/detr-resnet-50", "830f5e2eeaada8c8c8281779dcc8ab12833972eb8514ed0a35be6c1d4420ad81"
@@ -69,7 +69,7 @@ def _load() -> PersonDetector | None:
         weights = pretrained_weights(MODEL, SHA256)
     except WeightsUnavailable:
         return None
-    return PersonDetector(onnx_engine(filled(GRAPH.read_bytes(), load_file(weights))))
+    return PersonDetector(onnx_engine(GRAPH.read_bytes(), load_file(weights)))
 
 
 def _positions(columns: int, rows: int) -> np.ndarray:

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from dnn.graph_export import weightless_graph
-from dnn.graphs import filled, onnx_engine
+from dnn.graphs import onnx_engine
 
 
 def network(seed):
@@ -20,8 +20,8 @@ def test_a_graph_holds_no_weights_and_takes_any():
     assert b"site-packages" not in graph
     other = network(1)
     tensors = {f"model.{name}": values.numpy() for name, values in other.state_dict().items()}
-    (found,) = onnx_engine(filled(graph, tensors))([picture.numpy()])
+    (found,) = onnx_engine(graph, tensors)([picture.numpy()])
     np.testing.assert_allclose(found, other(picture).detach(), atol=1e-5)
     del tensors["model.0.bias"]
     with pytest.raises(ValueError, match=r"model\.0\.bias"):
-        filled(graph, tensors)
+        onnx_engine(graph, tensors)

@@ -15,7 +15,7 @@ class DenseSource(LandmarkSource):
     NEEDS_FEATURES = True
 
     def __init__(self, options: TrackingOptions) -> None:
-        """Each network loads on first need, unless a stream would stall then, or it is the user's and may be unsound."""
+        """Each network loads on first need, unless a stream would stall then, or the user's own must be checked."""
         from dnn.dense.refiner import load_refiner
 
         super().__init__(options)
