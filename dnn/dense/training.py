@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from timm.optim import Muon
 from torch import Tensor, distributed, nn
 
 from dnn.dense.blends import prepare_network
 from dnn.dense.evaluation import as_tensors, calibrate, figures, measure, save_curves, save_overlays
 from dnn.dense.losses import losses
+from dnn.dense.muon import Muon, has_bfloat16
 from dnn.dense.network import HEAD, DenseNetwork
 from dnn.dense.samples import SampleSet
 from dnn.dense.weights import load_network, read_tensors, save_network, write_tensors
@@ -93,12 +93,12 @@ class Run:
         matrices = [matrix for matrix in matrices if len(matrix) < HEAD]
         others = [value for value in self.network.parameters() if not any(value is matrix for matrix in matrices)]
         self.optimisers = (
-            Muon(matrices, weight_decay=0.1, momentum=0.9, nesterov=True, ns_steps=4),
+            Muon(matrices, weight_decay=0.1, ns_steps=4),
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.01, fused=True),
         )
         self.steps, self.seconds = 0, 0.0
         self.history: list[dict[str, float]] = []
-        self._halved = _has_bfloat16(device)
+        self._halved = has_bfloat16(device)
         if self._checkpoint.exists():
             self._resume()
             self.network.feature_statistics.copy_(torch.from_numpy(samples.statistics))  # The dataset may be new.
@@ -172,13 +172,6 @@ class Run:
 
     def _clock(self) -> float:
         return time.process_time() / torch.get_num_threads() if self.device.type == "cpu" else time.perf_counter()
-
-
-def _has_bfloat16(device: torch.device) -> bool:
-    """Whether bfloat16 is in hardware. Emulated, it is slower than float32."""
-    if device.type == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
 
 
 def _shuffled(rng: np.random.Generator, deck: np.ndarray, batch: int) -> Iterator[np.ndarray]:

@@ -1,10 +1,12 @@
 """Reprojection error for a part that one camera sees, whose size in the picture is only roughly known.
 
 A network's face comes out a few percent too large or small as the head turns. Taken at their word, its hundreds of
-landmarks would move the whole actor by the same share of the distance to the camera.
+landmarks would move the whole actor by the same share of the distance to the camera. So would a body that it
+doubts.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fitting.energy.reprojection import Reprojection
 from fitting.observations.sampling import Observations
@@ -24,12 +26,14 @@ class ScaledReprojection(Reprojection):
     Errors are measured at the landmarks' own size, so that a smaller part does not fit better.
     """
 
-    def __init__(self, observations: Observations, point_set: PointSet, loss_scale: float, size_sigma: float) -> None:
-        """`size_sigma` is a share of the size. Only one camera may see the part."""
+    def __init__(
+        self, observations: Observations, point_set: PointSet, loss_scale: float, size_sigma: ArrayLike
+    ) -> None:
+        """`size_sigma` is a share of the size, for all frames or for each. Only one camera may see the part."""
         super().__init__(observations, point_set, loss_scale)
         information = (self.weights * self.information)[:, :, None]
         middles = (information * self.pixels).sum(3, keepdims=True) / information.sum(3, keepdims=True).clip(1e-9)
-        self.radii, self.stiffness = self.pixels - middles, size_sigma**-2
+        self.radii, self.stiffness = self.pixels - middles, floats(size_sigma).reshape(-1, 1, 1, 1) ** -2
         self.scale_from_errors = floats(information * self.radii / (_sum(information * self.radii**2) + self.stiffness))
 
     def _scaled(self, state: State) -> tuple[Projection, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -46,7 +50,7 @@ class ScaledReprojection(Reprojection):
         by_scale = self.stiffness * scales - _sum(by_pixel * (self.radii + errors))
         by_pixel += by_scale * (np.abs(scales) < LARGEST_SCALE) * self.scale_from_errors
         gradient.add_points(self.point_set, seen.backward(by_pixel, gradient.cameras))
-        return total(self.weights * cauchy(squared, self.loss_scale)) + self.stiffness * total(scales**2) / 2
+        return total(self.weights * cauchy(squared, self.loss_scale)) + total(self.stiffness * scales**2) / 2
 
     def add_hessian(self, state: State, hessian: Hessian) -> None:
         seen, _, _, robust, _ = self._scaled(state)
@@ -56,7 +60,7 @@ class ScaledReprojection(Reprojection):
         rows, columns = state.jacobian(self.point_set, by_point[:, 0])
         radii = (self.radii * np.sqrt(robust)[:, :, None]).reshape(len(rows), -1, 1).astype(float)
         shared = flattened(rows) @ radii
-        return hessian.add(columns, gram(rows) - shared @ shared.mT / (radii.mT @ radii + self.stiffness))
+        return hessian.add(columns, gram(rows) - shared @ shared.mT / (radii.mT @ radii + self.stiffness[:, 0]))
 
 
 def _sum(values: np.ndarray) -> np.ndarray:

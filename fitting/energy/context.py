@@ -77,6 +77,12 @@ class Context:
             using |= observations.precision.any((0, 2))
         return DepthAmbiguity.of(self.estimate, using)
 
+    @property
+    def doubts_distance(self) -> bool:
+        """Whether nothing but the body's size in one camera's video tells how far away it is."""
+        lone = self.fps is not None and self.ambiguity.one_camera and not self.surfaces
+        return lone and "steady_distance" not in self.settings.ablate
+
     @cached_property
     def flight(self) -> np.ndarray:
         """(frames,) bool. It follows from the contacts, so that the artist's edits of those carry over."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitting.body.skeleton import JOINT, SIDES, Part
-from fitting.energy.apparent_size import ScaledReprojection
+from fitting.energy.apparent_size import LARGEST_SCALE, ScaledReprojection
 from fitting.energy.context import Context
 from fitting.energy.relative_depth import RelativeDepth
 from fitting.energy.reprojection import Reprojection
@@ -49,6 +49,10 @@ def _of_part(observations: Observations, context: Context) -> list[Term]:
     found: list[Term] = [Reprojection(observations, point_set, context.stage.loss_scale)]
     if observations.part == "face" and observations.precision.any((0, 2)).sum() == 1 and not _close_up(context):
         found = [ScaledReprojection(observations, point_set, context.stage.loss_scale, weights.face_size_sigma)]
+    elif observations.part == "body" and context.doubts_distance and not context.stage.from_scratch:
+        found = [
+            ScaledReprojection(observations, point_set, context.stage.loss_scale, _size_sigmas(observations, context))
+        ]
     # With more views, triangulation knows depth far better than any guess.
     alone = (useful(observations, estimate).any(2).sum(1) == 1)[:, None, None] & (observations.precision > 0)
     if observations.part != "face" and (alone & np.isfinite(observations.relative)).any():
@@ -57,6 +61,14 @@ def _of_part(observations: Observations, context: Context) -> list[Term]:
         sigmas = np.where(alone, np.hypot(least, own), np.inf)
         found.append(RelativeDepth(observations, point_set, sigmas, _sight_lines(observations, estimate)))
     return found
+
+
+def _size_sigmas(body: Observations, context: Context) -> np.ndarray:
+    """(frames,). A network that doubts a pose draws its landmarks together, which would push the body away."""
+    weights, camera = context.weights, body.precision.sum((0, 2)).argmax()
+    precision = np.ma.median(np.ma.masked_equal(body.precision[:, camera], 0), 1).filled(1)
+    doubt = metres_per_pixel(context.estimate)[:, camera] / precision / weights.usual_body_sigma
+    return np.asarray((weights.body_size_sigma * doubt**2).clip(weights.body_size_sigma / 2, LARGEST_SCALE))
 
 
 def _close_up(context: Context) -> bool:

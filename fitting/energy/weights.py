@@ -20,6 +20,10 @@ class Weights:
     """Metres: the same within a hand."""
     face_size_sigma: float = 0.1
     """Share by which a face that one camera sees may look too large or small. Wide, so that the body sets distance."""
+    body_size_sigma: float = 0.01
+    """The same for the body, when its landmarks have their usual sigma. It grows with the square of theirs."""
+    usual_body_sigma: float = 0.025
+    """Metres, of the landmarks of a body in plain view."""
     pin_loss_scale: float = 300
     """Sigmas. So wide that a joint dragged by the artist is never taken for an outlier."""
 
@@ -84,6 +88,10 @@ class Weights:
         default_factory=lambda: {"ForeArm": 1.5, "Hand": 2.0, "UpLeg": 1.5, "Leg": 3.0, "Foot": 4.0, "ToeBase": 4.0}
     )
     """Factors on that sigma: limbs accelerate harder than the trunk."""
+    distance_acceleration_sigma: float = 0.5
+    """Metres a second squared, of the centre of mass towards a lone camera. The loss is linear beyond it too."""
+    steady_distance: float = 12.0
+    """The weight of that term in a second."""
     speed_sigma: float = 0.1
     """Metres a second. It acts fully only on parts that are out of sight, and keeps them still."""
     finger_acceleration_sigma: float = 25.0

@@ -88,6 +88,22 @@ def test_a_draft_holds_a_planted_foot_between_the_frames_that_it_fits():
     assert np.linalg.norm(np.diff(soles, axis=0), axis=2).mean() * scene.fps < 0.002
 
 
+def test_a_body_that_the_networks_doubt_and_shrink_does_not_back_away_from_a_lone_camera():
+    def doubted(marks):
+        doubt = np.exp(-(((np.arange(60) - 30) / 14) ** 2)).astype(np.float32)[:, None]
+        pixels = marks.pixels - 0.15 * doubt[..., None] * (marks.pixels - marks.pixels.mean(1, keepdims=True))
+        return replace(marks, pixels=pixels, sigmas=marks.sigmas * (4 + 7 * doubt), relative=None)
+
+    scene = film((20,), frames=60).changed(0, doubted)
+
+    def wander(*ablate):
+        fitted = fit(scene, settings=FitSettings(ablate=("contacts", "motion_model", *ablate)))
+        found = fitted.views[0].camera.from_world(fitted.people[0].motion.translation)
+        return np.ptp(found[:, 2] - scene.cameras[0].from_world(scene.motion.translation)[:, 2])
+
+    assert wander() < 0.65 * wander("steady_distance")
+
+
 def test_one_camera_gives_root_motion():
     def stride(times):
         motion = scenes.perform(times)

@@ -30,6 +30,8 @@ from fitting.energy.reprojection import Reprojection
 from fitting.energy.rest_pose import GaussianPrior
 from fitting.energy.self_collision import SelfCollision
 from fitting.energy.shape_prior import ShapePrior
+from fitting.energy.smoothness import Difference
+from fitting.energy.steady_distance import SteadyDistance
 from fitting.energy.tongue import TongueOut
 from fitting.energy.upright import Upright
 from fitting.energy.weights import Weights
@@ -129,6 +131,7 @@ TERMS = {
     "contacts": lambda e, s: contacts.terms(context(e, s, contacts=np.ones((FRAMES, len(TOUCHES)), bool))),
     "floor": lambda e, s: floor.terms(context(e, s, contacts=np.ones((FRAMES, len(TOUCHES)), bool))),
     "flight": lambda e, s: [Ballistic(np.ones(FRAMES, bool), 8.0, 1.0, 3.0)],
+    "steady distance": lambda e, s: [SteadyDistance(AHEAD[0, 0], [Difference(2, 100.0)], FRAMES)],
     "balance": lambda e, s: [Balance(e["test_body"].points[:2], np.tile([1, -1], (FRAMES, 1)), 20 * AHEAD[:, 0])],
     "people": lambda e, s: people_collision.terms(context(e, s, others=beside(s))),
     "collisions": lambda e, s: [SelfCollision(s.shape, 1.0, 0.003)],
