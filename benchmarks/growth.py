@@ -4,7 +4,8 @@
     python -m benchmarks.growth capture    whole captures, of the demo's videos played to and fro
     python -m benchmarks.growth open       opening and scrubbing a ten-minute take
 
-A size is FRAMESxCAMERAS. The first is the one that the others are compared with. Run it on an idle machine.
+A size is FRAMESxCAMERAS, or for a capture FRAMESxCAMERASxPEOPLE. The first is the one that the others are compared with.
+Run it on an idle machine.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import json
 import shutil
 import tempfile
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, permutations
 from pathlib import Path
 from time import perf_counter
 
@@ -75,13 +76,18 @@ def time_opening(path: Path) -> dict[str, float]:
     }
 
 
-def loop_videos(videos: Path, folder: Path, frames: int, cameras: int) -> None:
-    """With more cameras than videos, the videos are repeated: the work is that of so many cameras."""
+def loop_videos(videos: Path, folder: Path, frames: int, cameras: int, people: int = 1) -> None:
+    """With more cameras than videos, the videos are repeated: the work is that of so many cameras.
+
+    For more people, the picture stands beside itself in other colours.
+    """
+    colours = list(permutations(range(3)))[:people]
     sources = find_footage([videos])[:cameras]
     for index, (_, footage) in enumerate(sources):
         with Reader(footage) as reader:
-            pictures = [picture for _, picture in reader.frames(0, min(frames, 120))]
-        with VideoWriter(folder / f"cam{index}.mp4", reader.facts.size, reader.facts.fps) as writer:
+            originals = reader.frames(0, min(frames, 120))
+            pictures = [np.hstack([picture[..., order] for order in colours]) for _, picture in originals]
+        with VideoWriter(folder / f"cam{index}.mp4", pictures[0].shape[1::-1], reader.facts.fps) as writer:
             for row in there_and_back(len(pictures), frames):
                 writer.write(pictures[row])
     for index, twin in zip(range(len(sources), cameras), cycle(range(len(sources))), strict=False):
@@ -95,18 +101,19 @@ def measure(what: str, size: str, videos: Path) -> tuple[Cost, dict[str, float]]
         if what != "fit":
             run_python(*command, "prepare")
         if what == "capture":
-            cost = run_unmarked("capture", folder, "--synchronised", "-o", Path(folder) / "long.take")
+            flags = ["--synchronised", "--people", [*size.split("x"), 1][2]]
+            cost = run_unmarked("capture", folder, *flags, "-o", Path(folder) / "long.take")
             return cost, {"seconds": cost.seconds}
         cost = run_python(*command, "time")
         return cost, json.loads(cost.output)
 
 
 def run_step(what: str, step: str, size: str, videos: Path, folder: Path) -> None:
-    frames, cameras = map(int, size.split("x"))
+    frames, cameras, *people = map(int, size.split("x"))
     if step == "time":
         print(json.dumps(time_fit(frames, cameras) if what == "fit" else time_opening(folder / "long.take")))
     elif what == "capture":
-        loop_videos(videos, folder, frames, cameras)
+        loop_videos(videos, folder, frames, cameras, *people)
     else:
         save_take(simulated_take(frames, cameras), folder / "long.take")
 
@@ -129,7 +136,7 @@ def main() -> None:
         first = first or (seconds, images)
         print(
             f"{size:>9} {seconds:8.2f} s  peak {cost.peak_megabytes:5.0f} MB",
-            f"{seconds / first[0]:5.1f} x the time for {images / first[1]:4.1f} x the images",
+            f"{seconds / first[0]:5.1f} x the time for {images / first[1]:4.1f} x the size",
             *(f" {value:.1f} {name}" for name, value in figures.items()),
             flush=True,
         )

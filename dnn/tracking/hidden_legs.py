@@ -8,6 +8,7 @@ from dnn.tracking.thresholds import SIGMA
 from fitting.body.model import load_body
 from fitting.body.skeleton import JOINT, SIDES, SUBTREES
 from fitting.observations.landmarks import Landmarks
+from fitting.observations.visibility import HIP_REACH
 
 _GUIDE_POINT = {joint: point for point, joint in JOINT_OF.items()}
 _SHOULDERS, _HIPS, _KNEES = ([_GUIDE_POINT[JOINT[side + name]] for side in SIDES] for name in ("Arm", "UpLeg", "Leg"))
@@ -33,4 +34,4 @@ def drop_hidden_legs(times: np.ndarray, landmarks: dict[str, Landmarks]) -> None
 def _below_hips(marks: Landmarks) -> np.ndarray:
     body = load_body()
     model, hips = body.point_model(marks.points), body.joint_template[JOINT["LeftUpLeg"], 1]
-    return np.flatnonzero((model.weights @ _LEGS > 0.5) & (model.template[:, 1] < hips - SIGMA.hip_reach))
+    return np.flatnonzero((model.weights @ _LEGS > 0.5) & (model.template[:, 1] < hips - HIP_REACH))

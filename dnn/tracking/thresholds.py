@@ -209,8 +209,6 @@ class SigmaThresholds:
     """Trunk lengths. Knees in sight have sigmas of about 0.05, and up to 0.1 when blurred."""
     hidden_seconds: float = 2.0
     """How long both knees' sigmas must mostly be larger for the legs to count as hidden."""
-    hip_reach: float = 0.08
-    """Metres below the hips down to which points stay when the legs are hidden."""
     floor: float = 0.5
     """Pixels. No network knows a point better than the picture allows, however far its crop enlarges it."""
 

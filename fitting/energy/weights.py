@@ -50,6 +50,8 @@ class Weights:
     """Radians from the rest pose, for joints that no camera sees."""
     upright_sigma: float = 0.15
     """Radians of tilt, for a pelvis that no camera sees."""
+    heading_sigma: float = 0.1
+    """Radians from its usual heading, for a pelvis of someone whose hands alone are seen."""
     photo_prior: float = 3.0
     """Factor on the pose priors for a single photo, which has no neighbouring frames to share them with."""
     collision_sigma: float = 0.003

@@ -11,26 +11,32 @@ from fitting.solver.parameters import Estimate
 
 REST_AFTER = (0.4, 1.5)
 """Seconds out of sight after which a part begins to go to rest, and has gone. Shorter gaps are bridged."""
+HIP_REACH = 0.08
+"""Metres below the hip joints, down to which the skin says little of how the thighs are turned."""
+_THIGHS = [JOINT["LeftUpLeg"], JOINT["RightUpLeg"]]
 
 
 def seen_joints(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
     """(frames, 54) bool: joints whose bone is in sight, or lies between bones that are."""
-    counts = np.zeros((len(estimate.motion), len(JOINTS)))
+    counts, on_hips = np.zeros((2, len(estimate.motion), len(JOINTS)))
+    crotch = load_body().joint_template[_THIGHS[0], 1] - HIP_REACH
     for observations in observed.values():
-        weights = load_body().point_model(observations.points).weights
+        model, usable = load_body().point_model(observations.points), useful(observations, estimate)
+        weights = model.weights
         if observations.part == "body":
             weights[:, PART_JOINTS["body"].stop :] = 0
-        counts += useful(observations, estimate).any(1) @ weights
+        counts += usable.any(1) @ weights
+        on_hips[:, _THIGHS] += (usable.any(1) & (model.template[:, 1] > crotch)) @ weights[:, _THIGHS]
         if observations.part != "body":
-            counts[:, PART_JOINTS[observations.part]] += useful(observations, estimate).max((1, 2))[:, None]
+            counts[:, PART_JOINTS[observations.part]] += usable.max((1, 2))[:, None]
     direct = counts > 0.3
     below, elsewhere = direct @ SUBTREES.T, direct @ ~SUBTREES.T
     seen = direct | (below & elsewhere)
     # A point on a joint shows where the bone begins, not how it is turned: that takes the next joint too.
     for name in ("UpLeg", "Leg", "Arm", "ForeArm"):
         for joint in (JOINT["Left" + name], JOINT["Right" + name]):
-            seen[:, joint] = below[:, joint == PARENTS].any(1) | (counts[:, joint] > 3)
-    seen[:, 0] |= below[:, [JOINT["LeftUpLeg"], JOINT["RightUpLeg"]]].any(1)
+            seen[:, joint] = below[:, joint == PARENTS].any(1) | ((counts - on_hips)[:, joint] > 3)
+    seen[:, 0] |= below[:, _THIGHS].any(1)
     return seen
 
 

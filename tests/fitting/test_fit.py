@@ -12,9 +12,12 @@ from fitting.body.skeleton import EXPRESSION, JOINT, PART_JOINTS, PARTS
 from fitting.cameras.clock import Clock
 from fitting.errors import UserError
 from fitting.fit import fit_take
-from fitting.observations.landmarks import Track
+from fitting.observations.landmarks import BodyPoints, Landmarks, Track
+from fitting.observations.sampling import gather
+from fitting.observations.visibility import seen_joints
 from fitting.options import Actor, FitSettings
 from fitting.progress import Cancelled
+from fitting.solver.parameters import Estimate
 from fitting.stages import motion as sequence
 from tests.fitting import scenes
 from tests.fitting.scenes import BODY, film, joint_error, joints_of
@@ -215,6 +218,22 @@ def test_unseen_legs_hands_and_face_rest():
     assert np.ptp(person.motion.rotations[:, PART_JOINTS["left_hand"]], axis=0).max() < 1e-3
     assert not person.motion.expression.any()
     assert not person.contacts.any()
+
+
+def test_the_skin_of_the_hips_does_not_show_how_the_thighs_are_turned():
+    scene, model = film((0,), frames=2), load_body()
+    hip, thighs = model.joint_template[JOINT["LeftUpLeg"], 1], [JOINT["LeftUpLeg"], JOINT["RightUpLeg"]]
+    estimate = Estimate(scene.motion, scenes.SHAPE, tuple(scene.cameras))
+
+    def seen_down_to(height):
+        points = BodyPoints.at(np.flatnonzero((model.template[:, 1] > height) & (model.template[:, 1] < hip + 0.3)))
+        pixels = scene.cameras[0].project(estimate.place(points))
+        track = Track(np.arange(2.0), {"body": Landmarks("body", points, pixels, np.ones(pixels.shape[:2]))})
+        return seen_joints(gather([track], [Clock()], track.times), estimate)
+
+    assert seen_down_to(hip - 0.07)[:, 0].all()
+    assert not seen_down_to(hip - 0.07)[:, thighs].any()
+    assert seen_down_to(hip - 0.25)[:, thighs].all()
 
 
 def test_a_single_frame_fits():

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fitting.body.model import MATERIALS, load_body
-from fitting.body.skeleton import EXPRESSION, PARTS
+from fitting.body.skeleton import EXPRESSION, JOINT, PARTS
 from fitting.cameras.clock import Clock
-from fitting.energy import tongue
+from fitting.energy import tongue, upright
 from fitting.energy.apparent_size import ScaledReprojection
 from fitting.energy.context import Context
 from fitting.energy.expression_prior import ExpressionPrior
@@ -18,7 +18,7 @@ from fitting.observations.landmarks import BodyPoints, Landmarks, Track
 from fitting.observations.sampling import gather
 from fitting.options import FitSettings
 from fitting.solver.kinematics import PointSet
-from fitting.solver.parameters import TRANSLATION, Estimate, part_columns
+from fitting.solver.parameters import ROTATIONS, TRANSLATION, Estimate, part_columns
 from fitting.solver.problem import Problem, SolverOptions
 from fitting.stages.motion import FACE
 from tests.conftest import camera_at
@@ -57,6 +57,17 @@ def test_a_face_that_fits_badly_does_not_shrink_away():
     other = PointSet(replace(face.points, offsets=face.points.offsets + offsets), "face")
     fitted = Problem(truth, [ScaledReprojection(face, other, 2.5, 0.1)], TRANSLATION).solve(SOLVER)
     assert np.linalg.norm(fitted.motion.translation - truth.motion.translation) < 0.2
+
+
+@pytest.mark.parametrize(("head_seen", "turn"), [(False, 0.0), (True, 1.5)])
+def test_someone_whose_hands_alone_are_seen_keeps_their_heading(head_seen, turn):
+    start = Estimate(scenes.perform(np.zeros(5)), scenes.SHAPE, (CAMERA,))
+    start.motion.rotations[-1, 0] = 0, 1.5, 0
+    visible = np.zeros((5, 54), bool)
+    visible[:, JOINT["Head"]] = head_seen
+    context = Context(start, {}, FACE, PARTS, visible, 1.0 - visible, FitSettings(), Weights(), 30.0)
+    fitted = Problem(start, upright.terms(context), ROTATIONS[0]).solve(SOLVER)
+    assert fitted.motion.rotations[-1, 0, 1] == pytest.approx(turn, abs=0.05)
 
 
 @pytest.mark.parametrize("out", [0.0, 0.9])
