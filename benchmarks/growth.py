@@ -4,8 +4,8 @@
     python -m benchmarks.growth capture    whole captures, of the demo's videos played to and fro
     python -m benchmarks.growth open       opening and scrubbing a ten-minute take
 
-A size is FRAMESxCAMERAS, or for a capture FRAMESxCAMERASxPEOPLE. The first is the one that the others are compared with.
-Run it on an idle machine.
+A size is FRAMESxCAMERAS, or for a capture FRAMESxCAMERASxPEOPLE. The first is the one that the others are
+compared with. Run it on an idle machine.
 """
 
 import argparse
