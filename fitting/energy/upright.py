@@ -23,7 +23,7 @@ class Upright:
 
     def __init__(self, precision: np.ndarray, axis: ArrayLike = _UP, direction: ArrayLike = _UP) -> None:
         self.precision, self.direction = floats(precision)[:, None], floats(direction)
-        self.line = PointSet(BodyPoints(np.full(2, joint_site(0)), floats(np.outer([0, 1], axis))))
+        self.line = PointSet(BodyPoints(np.full(2, joint_site(0)), floats(np.outer([0, 1], floats(axis)))))
 
     def energy(self, state: State, gradient: Gradient) -> float:
         ends = floats([-1, 1]) / state.rest_body.scale

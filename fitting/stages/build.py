@@ -62,7 +62,7 @@ def find_silhouettes(fit: KeyFrames, segment: Segmenter) -> Silhouettes:
     cheap, share = [], 100 * max(OPTIONS.cheapest, min(1, OPTIONS.pictures / max(len(usable), 1)))
     for _, of_camera in groupby(usable, lambda key: key[1]):
         costs = {key: segment.cost(usable[key]) for key in of_camera}
-        most = np.percentile(list(costs.values()), share)
+        most = np.percentile(list(costs.values()), share, method="higher")
         cheap += [key for key, cost in costs.items() if cost <= most]
     keys = [cheap[round(place)] for place in np.linspace(0, len(cheap) - 1, min(OPTIONS.pictures, len(cheap)))]
     found = {}
