@@ -1,5 +1,6 @@
 """Fits the actor's build to their silhouettes. Landmarks alone give nearly everybody a usual one."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -59,10 +60,10 @@ def fit_build(fit: KeyFrames, segment: Segmenter | None) -> None:
 def find_silhouettes(fit: KeyFrames, segment: Segmenter) -> Silhouettes:
     """In a few pictures, spread over the cameras and the key frames. Those that disagree with the body are left out."""
     usable = _usable_pictures(fit)
-    cheap, share = [], 100 * max(OPTIONS.cheapest, min(1, OPTIONS.pictures / max(len(usable), 1)))
+    cheap, share = [], max(OPTIONS.cheapest, min(1, OPTIONS.pictures / max(len(usable), 1)))
     for _, of_camera in groupby(usable, lambda key: key[1]):
         costs = {key: segment.cost(usable[key]) for key in of_camera}
-        most = np.percentile(list(costs.values()), share, method="higher")
+        most = sorted(costs.values())[math.ceil(share * len(costs)) - 1]
         cheap += [key for key, cost in costs.items() if cost <= most]
     keys = [cheap[round(place)] for place in np.linspace(0, len(cheap) - 1, min(OPTIONS.pictures, len(cheap)))]
     found = {}

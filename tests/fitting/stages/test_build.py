@@ -102,7 +102,7 @@ def test_a_given_height_holds():
 
 
 def test_pictures_that_are_dear_to_reach_are_passed_over(monkeypatch):
-    monkeypatch.setattr("fitting.stages.build.OPTIONS", BuildOptions(pictures=3))
+    monkeypatch.setattr("fitting.stages.build.OPTIONS", BuildOptions(pictures=2))
     asked = []
 
     def cut(bodies):
