@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fitting.body.mass import centre_of_mass, find_flight
-from fitting.body.skeleton import PARTS, Part
+from fitting.body.skeleton import JOINT, PARTS, Part
 from fitting.body.spheres import Spheres
 from fitting.energy.weights import Weights
 from fitting.observations.ambiguity import DepthAmbiguity
@@ -79,9 +79,12 @@ class Context:
 
     @property
     def doubts_distance(self) -> bool:
-        """Whether nothing but the body's size in one camera's video tells how far away it is."""
+        """Whether nothing but the body's size in one camera's video tells how far away it is.
+
+        Not in a close-up: the face tells that well, and the unseen body would swing to keep its mass in place.
+        """
         lone = self.fps is not None and self.ambiguity.one_camera and not self.surfaces
-        return lone and "steady_distance" not in self.settings.ablate
+        return lone and bool(self.seen[:, JOINT["Hips"]].mean() > 0.5) and "steady_distance" not in self.settings.ablate
 
     @cached_property
     def flight(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import pytest
 from fitting.body.model import MATERIALS, load_body
 from fitting.body.skeleton import EXPRESSION, JOINT, PARTS
 from fitting.cameras.clock import Clock
-from fitting.energy import tongue, upright
+from fitting.energy import steady_distance, tongue, upright
 from fitting.energy.apparent_size import ScaledReprojection
 from fitting.energy.context import Context
 from fitting.energy.expression_prior import ExpressionPrior
@@ -20,7 +20,7 @@ from fitting.options import FitSettings
 from fitting.solver.kinematics import PointSet
 from fitting.solver.parameters import ROTATIONS, TRANSLATION, Estimate, part_columns
 from fitting.solver.problem import Problem, SolverOptions
-from fitting.stages.motion import FACE
+from fitting.stages.motion import BODY, FACE
 from tests.conftest import camera_at
 from tests.fitting import scenes
 
@@ -68,6 +68,16 @@ def test_someone_whose_hands_alone_are_seen_keeps_their_heading(head_seen, turn)
     context = Context(start, {}, FACE, PARTS, visible, 1.0 - visible, FitSettings(), Weights(), 30.0)
     fitted = Problem(start, upright.terms(context), ROTATIONS[0]).solve(SOLVER)
     assert fitted.motion.rotations[-1, 0, 1] == pytest.approx(turn, abs=0.05)
+
+
+@pytest.mark.parametrize("hips", [True, False])
+def test_the_distance_is_steadied_only_with_the_hips_in_view(hips):
+    truth = Estimate(scenes.perform(np.zeros(3)), scenes.SHAPE, (CAMERA,))
+    observed = {"body": seen(*scenes.point_sets()["test_body"], truth, 2.0)}
+    visible = np.ones((3, 54), bool)
+    visible[:, JOINT["Hips"]] = hips
+    context = Context(truth, observed, BODY, PARTS, visible, 1.0 - visible, FitSettings(), Weights(), 30.0)
+    assert len(steady_distance.terms(context)) == hips
 
 
 @pytest.mark.parametrize("out", [0.0, 0.9])
