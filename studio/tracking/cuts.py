@@ -117,7 +117,10 @@ def find_cuts(
         measure = Change._fields.index("layout" if by_layout else "detail")
         between = range(steps[step, 0], steps[step, 1] + 1)
         pictures = [thumbnail_at(frame) for frame in between]
-        cut = between[1 + int(np.nan_to_num(list(map(change, pictures, pictures[1:])))[:, measure].argmax())]
+        single = np.nan_to_num(list(map(change, pictures, pictures[1:])))[:, measure]
+        if single.max() < here[measure] / 2:
+            continue  # A step over more frames than those near it changes more, but by degrees.
+        cut = between[1 + int(single.argmax())]
         sides = (np.searchsorted(times, times[cut] + [-far, far]).clip(0, len(times) - 1) for far in CUT.lasting)
         across = (change(thumbnail_at(min(early, cut - 1)), thumbnail_at(late))[measure] for early, late in sides)
         if not any(value < here[measure] / 2 for value in across):

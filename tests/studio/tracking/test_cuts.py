@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from studio.tracking.cuts import ChangeMeter, find_cuts, thumbnail
+from studio.tracking.cuts import CUT, ChangeMeter, find_cuts, thumbnail
 from tests.dnn.tracking import demo
 
 ROOM = cv2.resize(
@@ -63,3 +63,13 @@ def test_a_screen_that_is_switched_behind_the_actor_is_no_cut():
 )
 def test_what_only_looks_like_a_cut_is_none(film):
     assert cuts_in([film(frame) for frame in range(30)]) == []
+
+
+def test_motion_over_skipped_frames_is_no_cut():
+    pictures = [shot(actor=20 + 4 * frame) for frame in range(40)]
+    meter = ChangeMeter()
+    for frame in (*range(12), *range(24, 40)):
+        meter.step(pictures[frame], frame, frame / 30, np.array([(0, 0, 320, 180)]))
+    steps, changes = (meter.flush()[key] for key in ("steps", "changes"))
+    assert changes[11, 0] > CUT.sudden * np.delete(changes[:, 0], 11).max()
+    assert find_cuts(steps, changes, np.arange(40) / 30, lambda frame: thumbnail(pictures[frame])) == []
