@@ -49,7 +49,7 @@ class Schedule:
     small_part: float = 1 / 15.5
     """A smaller one, whose noise exceeds its motion between frames."""
     calm_hand: float = 1 / 5.2
-    """A small hand whose fingers hold their pose. In between, it rides on the wrist."""
+    """A calm body's small hand whose fingers hold their pose. In between, it rides on the wrist."""
     small_part_in_draft: float = 1 / 3.7
     """The same in a draft, which is for judging the body."""
     slow_step: float = 0.041
@@ -58,7 +58,7 @@ class Schedule:
     """Metres a second, of the fastest of the head, wrists and ankles, up to which the limbs count as slow."""
     calm_step: float = 0.07
     """The body while it hardly moves, unless a large hand or face needs the frames."""
-    calm_speed: float = 1.0
+    calm_speed: float = 0.5
     """Metres a second, as for `slow_speed`."""
 
 
