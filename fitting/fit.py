@@ -27,6 +27,7 @@ from fitting.stages.bundle_adjustment import bundle_adjust, solve_shape
 from fitting.stages.coarse_to_fine import CoarseToFine
 from fitting.stages.far_ground import ground_far_actor
 from fitting.stages.floor_drift import remove_floor_drift
+from fitting.stages.identities import repair_identities
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
 from fitting.stages.motion import BODY, CONTEXT, FACE, HANDS, LOCK, LOOSE, PLANT, ROUGH_BODY, WHOLE, Sweep
 from fitting.stages.paths import adjust_paths
@@ -119,13 +120,15 @@ def fit_take(
     advance = report.step(MOTION, 0, 0.35)
     passes.begin(COARSE_RATE)
     passes.sweep((ROUGH_BODY, BODY), advance)
+    passes.subjects = repair_identities(passes.subjects, passes.estimates, passes.frames)
+    tracks = [subject.tracks for subject in passes.subjects]
     passes.level()
     adjust_paths(passes)
     if preview is not None:
         preview(_to_scale(_rough(passes), tracks[0], actors))
     passes.resample(MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
     passes.sweep((BODY, *HANDS, FACE), report.step(MOTION, 0.35, 1))
-    if redetect is not None and (better := redetect(_rough(passes, reviewed=True))) is not None:
+    if redetect is not None and (better := redetect(replace(_rough(passes, reviewed=True), tracks=tracks))) is not None:
         tracks = better
         passes.subjects = [replace(each, tracks=own) for each, own in zip(passes.subjects, tracks, strict=True)]
         passes.sweep((BODY, *HANDS), report.step(FINISHING, 0, 0.15))

@@ -27,8 +27,8 @@ from studio.cli import run
 from studio.export.options import FORMATS
 
 # Every array is mapped, as a long take's are, and there are fewer descriptors than arrays.
-import dnn.tracking.tracks, studio.storage.arrays
-dnn.tracking.tracks.IN_MEMORY_BYTES = studio.storage.arrays.MAPPED_ABOVE_BYTES = 0
+import fitting.observations.blanks, studio.storage.arrays
+fitting.observations.blanks.IN_MEMORY_BYTES = studio.storage.arrays.MAPPED_ABOVE_BYTES = 0
 if os.name != "nt":
     import resource
     resource.setrlimit(resource.RLIMIT_NOFILE, (48, 48))

@@ -1,6 +1,5 @@
 """Assembles instances into a `Track`."""
 
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,7 +17,7 @@ from dnn.tracking.pose import WRISTS
 from dnn.tracking.readings import landmark_set
 from dnn.tracking.thresholds import GAP
 from fitting.body.skeleton import JOINTS, PART_JOINTS
-from fitting.mapping import map_array
+from fitting.observations.blanks import blank
 from fitting.observations.landmarks import Landmarks, Track
 
 Columns = Mapping[str, np.ndarray]
@@ -29,8 +28,6 @@ SUMMARY = ("times", "places", "colours", "postures", "confidences")
 FIELDS = ("pixels", "sigmas", "relative", "rotations", "shape")
 SHOTS_APART = 100.0
 """Seconds put between shots, so that nothing in one seems to continue the other."""
-IN_MEMORY_BYTES = 4_000_000
-"""Larger arrays live in temporary files, so that a long take needs no more memory than a short one."""
 
 
 def to_columns(instances: Sequence[Instance]) -> dict[str, np.ndarray]:
@@ -134,18 +131,6 @@ def overlaid(track: Track, better: Track) -> Track:
         for old, new in ((track.rotations, better.rotations), (track.shape, better.shape))
     )
     return replace(track, landmarks=landmarks, rotations=rotations, shape=shape)
-
-
-def blank(shape: tuple[int, ...], field: str) -> np.ndarray:
-    """A float32 array that says of every frame that nothing was seen."""
-    value = {"sigmas": np.inf, "rotations": np.nan, "shape": np.nan}.get(field, 0.0)
-    if 4 * np.prod(shape) <= IN_MEMORY_BYTES:
-        return np.full(shape, value, np.float32)
-    with tempfile.TemporaryFile() as file:
-        array = map_array(file, shape, np.float32, writable=True)
-    if value:
-        array[:] = value
-    return array
 
 
 def _repair_swaps(

@@ -14,10 +14,11 @@ from fitting.cameras.view import Edges
 from fitting.energy.context import Stage
 from fitting.observations.association import mismatch
 from fitting.observations.outliers import metres_per_pixel, pixel_errors
-from fitting.observations.sampling import masked
+from fitting.observations.sampling import ObservationSets, masked
 from fitting.paths.movement import background_distance, with_lens
 from fitting.paths.options import PATHS
 from fitting.paths.steadying import steadied
+from fitting.solver.parameters import Estimate
 from fitting.stages.initialisation import Bearings
 from fitting.stages.key_frames import FINE, POLISH, ROOT_ONLY, ROUGH, KeyFrames
 from fitting.stages.options import BUNDLE_ADJUSTMENT as OPTIONS
@@ -72,14 +73,19 @@ def bundle_adjust(fit: KeyFrames, edges: Edges | None) -> list[str]:
     _refine(fit, ROUGH, placed, anchor)
     _reshape_fisheyes(fit)
     _follow_lenses(fit, lenses)
+    may_retry = stays & ~given & ~has_depth
     while (outlier := _outlier_camera(fit)) is not None:
-        warnings.append(
-            f"{views[outlier].camera.name} disagrees with the other cameras, so it is not used. It may have moved, "
-            "be out of sync, or show another take or another person."
-        )
-        _set_view(fit, outlier, trusted=False)
-        placed = fit.subject.in_use
-        anchor = anchor if placed[anchor] else int(np.argmax(sight * placed))
+        if may_retry[outlier] and placed.sum() > 2:
+            may_retry[outlier] = False
+            _place_again(fit, outlier)
+        else:
+            warnings.append(
+                f"{views[outlier].camera.name} disagrees with the other cameras, so it is not used. It may have "
+                "moved, be out of sync, or show another take or another person."
+            )
+            _set_view(fit, outlier, trusted=False)
+            placed = fit.subject.in_use
+            anchor = anchor if placed[anchor] else int(np.argmax(sight * placed))
         fit.reject_outliers()
         _refine(fit, ROUGH, placed, anchor)
     fit.vanishing = _vanishing_directions(fit, edges)
@@ -211,10 +217,26 @@ def _register_cameras(fit: KeyFrames, placed: np.ndarray, seen: np.ndarray) -> n
     return added
 
 
+def _place_again(fit: KeyFrames, index: int) -> None:
+    """On the body that the others give. Parts of the take are tried too: it may show somebody else in the rest."""
+    observed, rows = fit.subject.observe(fit.frames), np.arange(len(fit.frames))
+    estimates = [fit.estimate]
+    for part in (rows, *np.array_split(rows, min(3, len(rows)))):
+        if found := place_camera(observed, fit.estimate, np.isin(rows, part), index):
+            cameras = fit.estimate.cameras
+            estimates.append(replace(fit.estimate, cameras=(*cameras[:index], found[0], *cameras[index + 1 :])))
+    fit.estimate = min(estimates, key=lambda estimate: _typical_errors(observed, estimate)[index])
+
+
+def _typical_errors(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
+    """(cameras,), in metres."""
+    errors = pixel_errors(observed, estimate) * metres_per_pixel(estimate)
+    return np.array([np.median(each[each >= 0]) if (each >= 0).any() else 0 for each in errors.T])
+
+
 def _outlier_camera(fit: KeyFrames) -> int | None:
     using = fit.subject.in_use
-    errors = pixel_errors(masked(fit.subject.observe(fit.frames), using), fit.estimate) * metres_per_pixel(fit.estimate)
-    typical = np.array([np.median(each[each >= 0]) if (each >= 0).any() else 0 for each in errors.T])
+    typical = _typical_errors(masked(fit.subject.observe(fit.frames), using), fit.estimate)
     worst = int(typical.argmax())
     others = typical[using & (np.arange(len(using)) != worst)]
     return worst if len(others) and typical[worst] > max(OPTIONS.outlier_residual, 2.5 * np.median(others)) else None

@@ -54,7 +54,7 @@ def solve(
 
     def redetect_from(rough: Fitted) -> Tracks | None:
         tracking = tracking_options(options)
-        return redetect(seen.footage, rough.views, rough.people, seen.tracks, seen.fps, tracking, progress)
+        return redetect(seen.footage, rough.views, rough.people, rough.tracks, seen.fps, tracking, progress)
 
     def fit(views: Sequence[View], redetected: Tracks | None = None) -> Fitted:
         redetects = len(views) > 1 and not (redetected or settings.draft or sources.keypoints or sources.depth)

@@ -19,6 +19,7 @@ from fitting.options import Actor, FitSettings
 from fitting.progress import Cancelled
 from fitting.solver.parameters import Estimate
 from fitting.stages import motion as sequence
+from fitting.stages.pnp import place_camera
 from tests.fitting import scenes
 from tests.fitting.scenes import BODY, film, joint_error, joints_of
 
@@ -170,6 +171,25 @@ def test_a_camera_from_another_take_is_named_and_left_out():
     fitted = fit(scene)
     assert [view.trusted for view in fitted.views] == [True, False, True, True]
     assert any("cam1" in warning for warning in fitted.warnings)
+    assert joint_error(fitted.people[0], scene.motion) < 0.03
+
+
+def test_a_camera_that_starts_far_off_is_placed_again(monkeypatch):
+    tries = []
+
+    def place_badly_once(observed, estimate, fitted, index):
+        camera, *rest = place_camera(observed, estimate, fitted, index)
+        if index == (tries[0] if tries else index):
+            tries.append(index)
+            if len(tries) == 1:
+                camera = replace(camera, rotation=camera.rotation @ Rotation.from_rotvec([0, np.pi, 0]).as_matrix())
+        return camera, *rest
+
+    monkeypatch.setattr("fitting.stages.bundle_adjustment.place_camera", place_badly_once)
+    scene = film((-50, 10, 75, 120))
+    fitted = fit(scene)
+    assert len(tries) > 1
+    assert all(view.trusted for view in fitted.views)
     assert joint_error(fitted.people[0], scene.motion) < 0.03
 
 

@@ -56,7 +56,7 @@ def test_legs_that_really_cross_are_left_alone(columns):
 
 @pytest.mark.parametrize("in_memory_bytes", [0, 10**9])
 def test_short_gaps_are_bridged_with_less_trust_and_long_ones_stay_unseen(columns, monkeypatch, in_memory_bytes):
-    monkeypatch.setattr(tracks, "IN_MEMORY_BYTES", in_memory_bytes)
+    monkeypatch.setattr("fitting.observations.blanks.IN_MEMORY_BYTES", in_memory_bytes)
     columns["guide_body.pixels"][5:15] = 300 + 2 * (np.arange(5, 15)[:, None, None] - 10) ** 2
     kept = np.setdiff1d(np.arange(90), [10, *range(40, 60)])
     body = body_of({key: values[kept] for key, values in columns.items()})
