@@ -1,6 +1,6 @@
 """Captures the real takes with no calibration and no height, and prints their scores and each stage's time.
 
-    python benchmarks/accuracy.py SHARED FOLDER [--takes NAME...] [--landmarks guide] [--quality draft] [--calibrated]
+    python -m benchmarks.accuracy SHARED FOLDER [--takes NAME...] [--landmarks guide] [--quality draft] [--calibrated]
 
 SHARED holds `takes/` and `score_take.py`. The takes and their exports are left in FOLDER.
 """

@@ -1,7 +1,7 @@
 """Calibrates the expected error on rendered takes, and prints the `GAINS` of fitting/stages/expected_error.py.
 
-    python benchmarks/hard_takes.py LIBRARY FOLDER
-    python benchmarks/expected_error.py FOLDER
+    python -m benchmarks.hard_takes LIBRARY FOLDER
+    python -m benchmarks.expected_error FOLDER
 
 Captures are kept in FOLDER, and used again. benchmarks/stunts.py checks the result on real footage.
 """

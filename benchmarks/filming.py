@@ -1,7 +1,7 @@
 """Renders the takes that benchmarks/rendered.py measures on, and the demo.
 
-    python benchmarks/filming.py LIBRARY FOLDER [NAME...]
-    python benchmarks/filming.py LIBRARY assets/data demo
+    python -m benchmarks.filming LIBRARY FOLDER [NAME...]
+    python -m benchmarks.filming LIBRARY assets/data demo
 
 Each take is FOLDER/NAME/videos with FOLDER/NAME/truth.npz beside it. Takes that are there already are kept.
 """

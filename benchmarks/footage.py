@@ -1,6 +1,6 @@
 """Captures a real take as it is, and again as if it had been shot with odd cameras started by hand.
 
-    python benchmarks/footage.py SHARED FOLDER [--takes balance walk] [--landmarks dense|guide]
+    python -m benchmarks.footage SHARED FOLDER [--takes balance walk] [--landmarks dense|guide]
 
 SHARED holds takes/ and score_take.py. Offsets are compared with the clean capture's, in frames of the original, and
 both captures are scored over the frames that they share.

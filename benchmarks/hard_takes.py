@@ -1,6 +1,6 @@
 """Renders short takes of held-out motion, from easy to hopeless, on which the expected error is calibrated.
 
-    python benchmarks/hard_takes.py LIBRARY FOLDER [COUNT]
+    python -m benchmarks.hard_takes LIBRARY FOLDER [COUNT]
 
 Each take is FOLDER/hardNN/videos, with its truth beside it. Takes that are there already are kept.
 """

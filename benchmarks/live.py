@@ -1,6 +1,6 @@
 """The live preview's speed, and its error beside the full fit's.
 
-    python benchmarks/live.py LIBRARY FOLDER [--only speed body face] [--reuse]
+    python -m benchmarks.live LIBRARY FOLDER [--only speed body face] [--reuse]
 
 The takes are rendered into FOLDER if they are not there. Measure speed on an idle machine.
 """
@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from rendered import BODY, CURVES, Bench, Figures, after_procrustes, joints_of, millimetres
 
+from benchmarks.rendered import BODY, CURVES, Bench, Figures, after_procrustes, joints_of, millimetres
 from dnn.live.pose import LivePose
 from dnn.live.poser import LivePoser
 from fitting.body.model import forward_kinematics

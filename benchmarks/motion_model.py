@@ -1,6 +1,6 @@
 """What the motion model is worth on one-camera takes: each is solved from its landmarks with it and without.
 
-    python benchmarks/motion_model.py SHARED NAME.take... [--ablate steady_distance]
+    python -m benchmarks.motion_model SHARED NAME.take... [--ablate steady_distance]
 
 SHARED holds score_take.py, and takes/NAME/reference/joints.csv for each take. `--ablate` measures another
 piece of the fit in the same way.

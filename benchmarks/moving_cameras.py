@@ -1,6 +1,6 @@
 """Captures takes whose cameras move, and scores them beside their still twins.
 
-    python benchmarks/moving_cameras.py SHARED FOLDER [--takes NAME...]
+    python -m benchmarks.moving_cameras SHARED FOLDER [--takes NAME...]
 
 A name is a real take, one derived from it as TAKE+KIND, or a rendered one from benchmarks/operators.py. The footage
 is made in FOLDER if it is not there. Only the rendered takes are given the actor's height.
@@ -13,11 +13,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from accuracy import feet, scores, show
-from operators import TAKES as RENDERED
-from operators import film
-from rendered import body_figures
 
+from benchmarks.accuracy import feet, scores, show
+from benchmarks.operators import TAKES as RENDERED
+from benchmarks.operators import film
+from benchmarks.rendered import body_figures
 from fitting.body.contacts import sole_positions
 from studio.api import CaptureOptions, Take, capture
 from studio.commands.console import say

@@ -1,6 +1,6 @@
 """Each dense network on held-out renders: errors against the guide's, sigma calibration, and time a crop.
 
-    python benchmarks/networks.py DATASET [WEIGHTS_FOLDER]
+    python -m benchmarks.networks DATASET [WEIGHTS_FOLDER]
 
 `unmarked synth --library LIBRARY -o DATASET --shards 1` makes a dataset with the held-out shards of the model cards.
 """

@@ -1,6 +1,6 @@
 """Renders takes whose cameras are carried, with parallax, motion blur and a rolling shutter.
 
-    python benchmarks/operators.py LIBRARY FOLDER [NAME...]
+    python -m benchmarks.operators LIBRARY FOLDER [NAME...]
 
 Each take is FOLDER/NAME/videos, with truth.npz and the cameras' positions in paths.npy beside it.
 """

@@ -13,28 +13,22 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy.spatial import procrustes
 
-from fitting.body.skeleton import PART_JOINTS
+from benchmarks.rendered import after_procrustes, joints_of
 from studio.api import CaptureOptions, Take, capture, open_take
 from studio.media import Reader
 
 PHOTOS_A_CAMERA = 4
 
 
-def body_joints(take: Take, frame: int) -> np.ndarray:
-    return take.body().pose_joints(take.people[0].motion[[frame]])[1][0, PART_JOINTS["body"]]
-
-
 def errors(take: Take, options: CaptureOptions, folder: Path) -> Iterator[float]:
+    joints = joints_of(take)
     for view, footage in zip(take.views, take.footage, strict=True):
         with Reader(footage) as reader:
             for frame in np.linspace(0, take.frames - 1, PHOTOS_A_CAMERA + 2)[1:-1].round().astype(int).tolist():
                 picture = reader.frame(reader.facts.index_at(view.clock.video_time(frame / take.fps)))
                 Image.fromarray(picture).save(photo := folder / "photo.png", compress_level=1)
-                truth = body_joints(take, frame)
-                first, second, _ = procrustes(truth, body_joints(capture([photo], folder / "photo.take", options), 0))
-                yield 1000 * np.linalg.norm(truth - truth.mean(0)) * np.linalg.norm(first - second, axis=1).mean()
+                yield after_procrustes(joints_of(capture([photo], folder / "photo.take", options)), joints[[frame]])
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """How closely the views' rays meet under a reference calibration, for the dense networks and for the guides.
 
-    python benchmarks/rays.py ../shared/takes/balance ../shared/takes/desk
+    python -m benchmarks.rays ../shared/takes/balance ../shared/takes/desk
 
 A take is a folder with videos/ that are in sync, and reference/cameras.toml. No fit is involved. Each guide point is
 compared with the dense point nearest to it on the body, in the images that have both. The calibration's own error is

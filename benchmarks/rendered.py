@@ -1,6 +1,6 @@
 """Captures rendered takes, and scores them against their truth.
 
-    python benchmarks/rendered.py LIBRARY FOLDER [--only SECTION...] [--weights FOLDER] [--reuse]
+    python -m benchmarks.rendered LIBRARY FOLDER [--only SECTION...] [--weights FOLDER] [--reuse]
 
 The takes are rendered into FOLDER if they are not there. No capture is given a calibration.
 """
@@ -11,9 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from filming import PHOTOS, film
 from scipy.spatial.transform import Rotation
 
+from benchmarks.filming import PHOTOS, film
 from fitting.body.contacts import runs, sole_positions
 from fitting.body.model import load_body
 from fitting.body.motion import Motion

@@ -1,6 +1,6 @@
 """Captures real takes from keypoint files and with depth.
 
-    python benchmarks/sources.py SHARED FOLDER [--only keypoints depth] [--landmarks dense|guide]
+    python -m benchmarks.sources SHARED FOLDER [--only keypoints depth] [--landmarks dense|guide]
 
 SHARED holds takes/ and score_take.py.
 """
@@ -11,9 +11,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from footage import joint_mm
 from PIL import Image
 
+from benchmarks.footage import joint_mm
 from fitting.body.model import load_body
 from studio.api import CaptureOptions, Take, capture
 from studio.commands.console import say

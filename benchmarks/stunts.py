@@ -1,6 +1,6 @@
 """Falls, floors, people and cuts on real footage, and how well wrong frames are flagged.
 
-    python benchmarks/stunts.py SHARED FOLDER [NAME...]
+    python -m benchmarks.stunts SHARED FOLDER [NAME...]
 
 SHARED holds takes/ and score_take.py. Captures are kept in FOLDER, and used again. A NAME is a row of the table,
 or `parkour`; the default is all.
