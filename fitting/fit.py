@@ -121,16 +121,14 @@ def fit_take(
     passes.begin(COARSE_RATE)
     passes.sweep((ROUGH_BODY, BODY), advance)
     passes.subjects = repair_identities(passes.subjects, passes.estimates, passes.frames)
-    tracks = [subject.tracks for subject in passes.subjects]
     passes.level()
     adjust_paths(passes)
     if preview is not None:
-        preview(_to_scale(_rough(passes), tracks[0], actors))
+        preview(_to_scale(_rough(passes), actors))
     passes.resample(MIDDLE_RATE / 2 if settings.draft else MIDDLE_RATE)
     passes.sweep((BODY, *HANDS, FACE), report.step(MOTION, 0.35, 1))
-    if redetect is not None and (better := redetect(replace(_rough(passes, reviewed=True), tracks=tracks))) is not None:
-        tracks = better
-        passes.subjects = [replace(each, tracks=own) for each, own in zip(passes.subjects, tracks, strict=True)]
+    if redetect is not None and (better := redetect(_rough(passes, reviewed=True))) is not None:
+        passes.subjects = [replace(each, tracks=own) for each, own in zip(passes.subjects, better, strict=True)]
         passes.sweep((BODY, *HANDS), report.step(FINISHING, 0, 0.15))
     adjust_paths(passes)
     passes.level()
@@ -155,7 +153,7 @@ def fit_take(
     for person, performance in enumerate(people):
         warnings += warnings_for_person("the actor" if len(people) == 1 else f"person {person}", performance, fps)
     report.step(FINISHING, 1, 1)
-    return _to_scale(Fitted(views, people, tuple(warnings), tracks), tracks[0], actors)
+    return _to_scale(Fitted(views, people, tuple(warnings), passes.tracks), actors)
 
 
 @_one_thread
@@ -234,13 +232,13 @@ def _rough(passes: CoarseToFine, reviewed: bool = False) -> Fitted:
         Performance(each.shape, each.motion, lifted, quality, each.scale)
         for each, quality in zip(passes.at(passes.every_frame), qualities, strict=True)
     )
-    return Fitted(_with_cameras(views, passes.estimates[0]), people)
+    return Fitted(_with_cameras(views, passes.estimates[0]), people, tracks=passes.tracks)
 
 
-def _to_scale(fitted: Fitted, tracks: Sequence[Track], actors: Sequence[Actor]) -> Fitted:
+def _to_scale(fitted: Fitted, actors: Sequence[Actor]) -> Fitted:
     """Pictures alone show proportions but not size, so the world is sized by the actors' given or likely heights."""
     calibrated = sum(view.placement == "calibration" for view in fitted.views) > 1
-    if calibrated or any(track.surface is not None for track in tracks):
+    if calibrated or any(track.surface is not None for track in fitted.tracks[0]):
         return fitted
     known, likely = [], []
     for person, actor in zip(fitted.people, actors, strict=True):

@@ -46,7 +46,7 @@ def fit_shots(
     if len(set().union(*casts)) < len(tracks):
         return fit(tracks, views, frames, actors, progress)  # Which says who is never seen.
 
-    actors, fitted, done = list(actors), {}, 0
+    actors, tracks, fitted, done = list(actors), list(tracks), {}, 0
     work = sum(shot.stop - shot.start for shot, cast in zip(shots, casts, strict=True) if cast)
     for index in sorted((n for n, cast in enumerate(casts) if cast), key=lambda n: shots[n].start - shots[n].stop):
         length, cast = shots[index].stop - shots[index].start, casts[index]
@@ -57,7 +57,8 @@ def fit_shots(
         # Clocks are left alone, or the shots would disagree on them.
         own = [replace(view, fixed_clock=True) for view in shifted[index]]
         fitted[index] = fit([tracks[n] for n in cast], own, length, [actors[n] for n in cast], report)
-        for person, found in zip(cast, fitted[index].people, strict=True):
+        for person, found, mended in zip(cast, fitted[index].people, fitted[index].tracks, strict=True):
+            tracks[person] = mended
             actors[person] = Actor(load_body().shaped(found.shape, found.scale).height, shape=found.shape)
         done += length
 

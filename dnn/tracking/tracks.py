@@ -1,8 +1,6 @@
 """Assembles instances into a `Track`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -108,29 +106,6 @@ def assemble_track(
     if "guide_body" in landmarks:
         drop_hidden_legs(times, landmarks)
     return Track(times, dict(sorted(landmarks.items())), rotations, shape)
-
-
-def overlaid(track: Track, better: Track) -> Track:
-    """The track with every frame of a landmark set that `better`, at the same times, has seen."""
-
-    def mixed(old: np.ndarray | None, new: np.ndarray | None, chosen: np.ndarray) -> np.ndarray | None:
-        if old is None or new is None:
-            return old if new is None else new
-        values = blank(old.shape, "pixels")
-        values[:] = old
-        np.copyto(values, new, where=chosen.reshape(chosen.shape + (1,) * (new.ndim - chosen.ndim)))
-        return values
-
-    landmarks = dict(track.landmarks)
-    for name, new in better.landmarks.items():
-        old, seen = landmarks.get(name, new), np.isfinite(new.sigmas).any(1)
-        changes: dict[str, Any] = {field: mixed(getattr(old, field), getattr(new, field), seen) for field in FIELDS[:3]}
-        landmarks[name] = replace(old, **changes)
-    rotations, shape = (
-        old if new is None else mixed(old, new, np.isfinite(new))
-        for old, new in ((track.rotations, better.rotations), (track.shape, better.shape))
-    )
-    return replace(track, landmarks=landmarks, rotations=rotations, shape=shape)
 
 
 def _repair_swaps(

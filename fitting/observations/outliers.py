@@ -66,6 +66,11 @@ def pixel_errors(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
     return errors
 
 
+def metre_errors(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
+    """`pixel_errors` in metres at the actor."""
+    return pixel_errors(observed, estimate) * metres_per_pixel(estimate)
+
+
 def quality(observed: ObservationSets, estimate: Estimate) -> Quality:
     coverage, misfit = np.zeros((2, len(estimate.motion), len(estimate.cameras), len(PARTS)), np.float32)
     for index, part in enumerate(PARTS):
@@ -78,7 +83,7 @@ def quality(observed: ObservationSets, estimate: Estimate) -> Quality:
 
 def outlier_views(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
     """(frames, cameras) bool: views that miss a body on which two others agree."""
-    errors = pixel_errors(observed, estimate) * metres_per_pixel(estimate)
+    errors = metre_errors(observed, estimate)
     if errors.shape[1] < 3:
         return np.zeros(errors.shape, bool)
     return (errors > STRAY) & (errors > 3 * np.sort(errors, 1)[:, 1:2])

@@ -13,7 +13,7 @@ from fitting.cameras.intrinsics import Intrinsics
 from fitting.cameras.view import Edges
 from fitting.energy.context import Stage
 from fitting.observations.association import mismatch
-from fitting.observations.outliers import metres_per_pixel, pixel_errors
+from fitting.observations.outliers import metre_errors
 from fitting.observations.sampling import ObservationSets, masked
 from fitting.paths.movement import background_distance, with_lens
 from fitting.paths.options import PATHS
@@ -230,7 +230,7 @@ def _place_again(fit: KeyFrames, index: int) -> None:
 
 def _typical_errors(observed: ObservationSets, estimate: Estimate) -> np.ndarray:
     """(cameras,), in metres."""
-    errors = pixel_errors(observed, estimate) * metres_per_pixel(estimate)
+    errors = metre_errors(observed, estimate)
     return np.array([np.median(each[each >= 0]) if (each >= 0).any() else 0 for each in errors.T])
 
 

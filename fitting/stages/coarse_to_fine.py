@@ -13,6 +13,7 @@ from fitting.body.spheres import Spheres
 from fitting.body.supports import find_touches
 from fitting.energy.context import Stage
 from fitting.observations.ambiguity import DepthAmbiguity
+from fitting.observations.landmarks import Track
 from fitting.observations.visibility import seen_soles
 from fitting.solver.parameters import Estimate
 from fitting.stages.gravity import find_vertical
@@ -41,6 +42,10 @@ class CoarseToFine:
     contacts: list[np.ndarray] = field(default_factory=list)
     """(frames, len(TOUCHES)) for every frame of the take, once found."""
     sure_of_vertical: bool = True
+
+    @property
+    def tracks(self) -> list[Sequence[Track]]:
+        return [subject.tracks for subject in self.subjects]
 
     @property
     def every_frame(self) -> np.ndarray:

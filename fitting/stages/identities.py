@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from fitting.observations.exchange import with_rows_of
-from fitting.observations.outliers import STRAY, metres_per_pixel, pixel_errors
+from fitting.observations.outliers import STRAY, metre_errors
 from fitting.solver.parameters import Estimate
 from fitting.stages.subject import Subject
 
@@ -23,14 +23,15 @@ def repair_identities(subjects: Sequence[Subject], estimates: Sequence[Estimate]
     subjects = list(subjects)
     if subjects[0].in_use.sum() < 3:
         return subjects
+    reach = np.r_[frames[0] - 0.5, frames, frames[-1] + 0.5]  # Beyond may lie another shot.
     for pair in combinations(range(len(subjects)), 2):
         first, second = pair
         exchanged = _exchanged([subjects[one] for one in pair], [estimates[one] for one in pair], frames)
         for camera in np.flatnonzero(exchanged.any(0)).tolist():
             tracks = [subjects[one].tracks[camera] for one in pair]
             if np.array_equal(tracks[0].times, tracks[1].times):
-                times = subjects[first].views[camera].clock.video_time(frames / subjects[first].fps)
-                rows = np.interp(tracks[0].times, times, exchanged[:, camera]) > 0.5
+                times = subjects[first].views[camera].clock.video_time(reach / subjects[first].fps)
+                rows = np.interp(tracks[0].times, times, np.pad(exchanged[:, camera], 1, "edge"), 0, 0) > 0.5
                 for person, (own, other) in ((first, tracks), (second, tracks[::-1])):
                     mended = list(subjects[person].tracks)
                     mended[camera] = with_rows_of(own, other, rows)
@@ -52,4 +53,4 @@ def _exchanged(pair: Sequence[Subject], estimates: Sequence[Estimate], frames: n
 def _errors(pair: Sequence[Subject], estimates: Sequence[Estimate], frames: np.ndarray) -> np.ndarray:
     """(tracks, bodies, frames, cameras), in metres; NaN where the track is unseen."""
     observed = [subject.observe(frames) for subject in pair]
-    return np.array([[pixel_errors(seen, body) * metres_per_pixel(body) for body in estimates] for seen in observed])
+    return np.array([[metre_errors(seen, body) for body in estimates] for seen in observed])

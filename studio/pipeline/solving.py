@@ -48,9 +48,12 @@ def solve(
         people = tuple(fitted.people)
         if options.neutral_frame is not None:
             people = tuple(with_resting_face(person, options.neutral_frame) for person in people)
-        tracks = fitted.tracks or [[Track(np.zeros(0))] * len(views)] * len(people)
         warnings = dict.fromkeys((*seen.warnings, *scale_warnings, *fitted.warnings))
-        return Take(seen.fps, tuple(fitted.views), seen.footage, people, tracks, tuple(warnings), seen.cuts)
+        return Take(seen.fps, tuple(fitted.views), seen.footage, people, fitted.tracks, tuple(warnings), seen.cuts)
+
+    def show(rough: Fitted) -> None:
+        if preview is not None:
+            preview(as_take(replace(rough, tracks=[[Track(np.zeros(0))] * len(views)] * len(rough.people))))
 
     def redetect_from(rough: Fitted) -> Tracks | None:
         tracking = tracking_options(options)
@@ -63,7 +66,7 @@ def solve(
             actors,
             settings,
             progress,
-            preview=None if preview is None else lambda rough: preview(as_take(rough)),
+            preview=None if preview is None else show,
             redetect=redetect_from if redetects else None,
         )
 

@@ -15,11 +15,12 @@ from dnn.tracking.pose import BODY_POINTS, HIPS, MAIN, NO_COLOURS, SHOULDERS
 from dnn.tracking.readings import Networks, Reading, landmark_set
 from dnn.tracking.redetection import Projection, redetect_body, redetect_hand
 from dnn.tracking.thresholds import HAND, REDETECTION, SCHEDULE
-from dnn.tracking.tracks import Columns, assemble_track, overlaid, to_columns
+from dnn.tracking.tracks import Columns, assemble_track, to_columns
 from fitting.body.model import load_body
 from fitting.body.motion import Performance
 from fitting.body.skeleton import PARTS, Part
 from fitting.cameras.view import View
+from fitting.observations.exchange import overlaid
 from fitting.observations.landmarks import BodyPoints, Track
 from fitting.progress import Progress, silent
 from studio.media import Reader

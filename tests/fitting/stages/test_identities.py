@@ -5,11 +5,14 @@ import pytest
 
 from fitting.fit import fit_take
 from fitting.observations.exchange import with_rows_of
-from fitting.options import Actor
+from fitting.options import Actor, FitSettings
+from fitting.progress import silent
+from fitting.shots import fit_shots
 from tests.fitting import scenes
 from tests.fitting.scenes import BODY, film
 
 ANGLES, FRAMES = (-50, 10, 75, 170), 45
+ACTORS = Actor(height=BODY.height), Actor()
 CONFUSED = np.arange(FRAMES) >= 33
 
 
@@ -28,17 +31,34 @@ def pair():
     return film(ANGLES, FRAMES), film(ANGLES, FRAMES, perform=beside)
 
 
-def test_people_whom_one_camera_exchanges_get_their_own_landmarks_back(pair):
+def exchanged(pair, rows):
     tracks = [list(scene.tracks) for scene in pair]
     for own, scene, other in zip(tracks, pair, pair[::-1], strict=True):
-        own[1] = with_rows_of(scene.tracks[1], other.tracks[1], CONFUSED)
-    actors, looks = [Actor(height=BODY.height), Actor()], []
-    fitted = fit_take(tracks, pair[0].unplaced, 30, FRAMES, actors, redetect=looks.append)
-    assert looks[0].tracks is fitted.tracks
+        own[1] = with_rows_of(scene.tracks[1], other.tracks[1], rows)
+    return tracks
+
+
+def test_people_whom_one_camera_exchanges_get_their_own_landmarks_back(pair):
+    looks = []
+    fitted = fit_take(exchanged(pair, CONFUSED), pair[0].unplaced, 30, FRAMES, ACTORS, redetect=looks.append)
+    assert looks[0].tracks[0] is fitted.tracks[0]
     assert not fitted.warnings
     for found, scene in zip(fitted.tracks, pair, strict=True):
         assert (pixels(found[1]) != pixels(scene.tracks[1])).any((1, 2)).sum() <= 3
         assert all(found[camera] is scene.tracks[camera] for camera in (0, 2, 3))
+
+
+def test_an_exchange_that_ends_at_a_cut_is_mended_and_the_next_shot_is_left_alone(pair):
+    def fit(tracks, views, frames, actors, progress):
+        return fit_take(tracks, views, 30, frames, actors, FitSettings(draft=True), progress)
+
+    cut = 38
+    tracks = exchanged(pair, (np.arange(FRAMES) >= 28) & (np.arange(FRAMES) < cut))
+    fitted = fit_shots(fit, tracks, pair[0].unplaced, 30, FRAMES, (cut,), ACTORS, silent)
+    for found, scene in zip(fitted.tracks, pair, strict=True):
+        wrong = (pixels(found[1]) != pixels(scene.tracks[1])).any((1, 2))
+        assert wrong.sum() <= 3
+        assert not wrong[cut:].any()
 
 
 def test_a_set_that_only_one_of_the_two_has_moves_with_its_frames(pair):
