@@ -23,7 +23,7 @@ def widen_where_they_differ(guide: Landmarks, dense: Landmarks, scale: np.ndarra
     for start in range(0, len(scale), BLOCK_FRAMES):
         rows = slice(start, start + BLOCK_FRAMES)
         metre, sigmas = scale[rows, None], guide.sigmas[rows][:, _GUIDE]
-        both = np.isfinite(sigmas) & np.isfinite(dense.sigmas[rows]).any(1, keepdims=True)
+        both = np.isfinite(sigmas) & np.isfinite(dense.sigmas[rows][:, _DENSE])
         ours, theirs = dense.pixels[rows][:, _DENSE], guide.pixels[rows][:, _GUIDE]
         # Which side is which is for the other views to settle, so the arms and the legs are compared either way round.
         same, crossed = (

@@ -17,6 +17,7 @@ from dnn.tracking.thresholds import GAP
 from fitting.body.skeleton import JOINTS, PART_JOINTS
 from fitting.observations.blanks import blank
 from fitting.observations.landmarks import Landmarks, Track
+from fitting.observations.outliers import on_limbs
 
 Columns = Mapping[str, np.ndarray]
 """One person's instances as flat arrays: one for each field but the readings, and for each landmark set `NAME.times`
@@ -81,7 +82,7 @@ def assemble_track(
                         arrays[name][field] = blank((len(times), *values.shape[1:]), field)
                     arrays[name][field][rows] = values
     if "guide_body" in arrays:
-        _repair_swaps(apart, arrays, present, scale)
+        _repair_swaps(apart, arrays, present, scale, options)
     if "guide_left_hand" in arrays and "guide_right_hand" in arrays:
         _drop_swapped_hands(apart, arrays, present, scale)
     landmarks, rotations, shape = {}, None, None
@@ -109,7 +110,11 @@ def assemble_track(
 
 
 def _repair_swaps(
-    times: np.ndarray, arrays: dict[str, dict[str, np.ndarray]], present: dict[str, np.ndarray], scale: np.ndarray
+    times: np.ndarray,
+    arrays: dict[str, dict[str, np.ndarray]],
+    present: dict[str, np.ndarray],
+    scale: np.ndarray,
+    options: TrackingOptions,
 ) -> None:
     body = arrays["guide_body"]
     for limb in swaps.LIMBS:
@@ -119,9 +124,12 @@ def _repair_swaps(
         for name, fields in arrays.items():
             if name == "dense_body":
                 spoiled = frames[swaps.disagrees(fields["pixels"][frames], body["pixels"][frames], limb)]
-            else:
-                spoiled = frames if limb != "legs" and name.endswith("hand") else frames[:0]
-            _erase(fields, present[name], spoiled)
+                if limb == "whole":
+                    _erase(fields, present[name], spoiled)
+                elif len(spoiled):
+                    fields["sigmas"][np.ix_(spoiled, on_limbs(landmark_set(name, options).points, limb))] = np.inf
+            elif limb != "legs" and name.endswith("hand"):
+                _erase(fields, present[name], frames)
 
 
 def _drop_swapped_hands(

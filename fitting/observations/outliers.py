@@ -97,7 +97,7 @@ def swapped(observed: ObservationSets, where: np.ndarray, limbs: str | None = No
     for name, observations in observed.items():
         if observations.part == "body":
             twins, matched = load_body().twins(observations.points)
-            moving = where[..., None] & _on_limbs(observations.points, limbs)
+            moving = where[..., None] & on_limbs(observations.points, limbs)
             other = replace(
                 observations.select(slice(None), twins), precision=observations.precision[..., twins] * matched
             )
@@ -124,7 +124,7 @@ def repair_swaps(
     tolerance = 0.04 / metres_per_pixel(estimate)[..., None]
     for limbs in (None, *_LIMBS):
         observations = observed[name]
-        counted = useful(observations, estimate) & matched & _on_limbs(observations.points, limbs)
+        counted = useful(observations, estimate) & matched & on_limbs(observations.points, limbs)
         straight, crossed = (
             (np.log1p(np.square(places - observations.pixels).sum(3) / tolerance**2) * counted).sum(2)
             / counted.sum(2).clip(1)
@@ -137,7 +137,8 @@ def repair_swaps(
     return observed
 
 
-def _on_limbs(points: BodyPoints, limbs: str | None) -> np.ndarray:
+def on_limbs(points: BodyPoints, limbs: str | None) -> np.ndarray:
+    """(points,) bool: those on the "arms" or the "legs". None stands for the whole body."""
     if limbs is None:
         return np.ones(len(points), bool)
     joints = SUBTREES[[JOINT[name] for name in _LIMBS[limbs]]].any(0)

@@ -79,6 +79,19 @@ def test_a_leg_that_the_dense_network_puts_elsewhere_is_doubted_but_swapped_side
     assert sigmas[[0, 20]].max() < 20
 
 
+def test_swapped_legs_cost_the_dense_body_only_its_legs(columns):
+    options = TrackingOptions()
+    dense = demo.true_pixels("right", landmark_set("dense_body", options).points, slice(None)).astype(np.float32)
+    left, right = ([JOINT[side + name] for name in ("Leg", "Foot")] for side in SIDES)
+    guide = columns["guide_body.pixels"]
+    guide[40:43, LIMBS["legs"]] = guide[40:43, OPPOSITE[LIMBS["legs"]]]
+    dense[40:43, left + right] = dense[40:43, right + left]
+    columns |= {"dense_body.times": TIMES, "dense_body.pixels": dense, "dense_body.sigmas": np.full((90, 360), 5.0)}
+    sigmas = assemble_track(TIMES, [columns], options).landmarks["dense_body"].sigmas
+    assert np.isinf(sigmas[40:43, left + right]).all()
+    assert sigmas[40:43, [JOINT["Hips"], JOINT["Head"], JOINT["LeftHand"]]].max() < 7
+
+
 def test_no_gap_is_bridged_across_a_cut(columns):
     thinned = tracks.selected(columns, np.delete(TIMES, [20, 40]))
     sigmas = assemble_track(TIMES, [thinned], demo.GUIDE, cuts=TIMES[[40]]).landmarks["guide_body"].sigmas
