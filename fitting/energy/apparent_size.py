@@ -53,14 +53,17 @@ class ScaledReprojection(Reprojection):
         return total(self.weights * cauchy(squared, self.loss_scale)) + total(self.stiffness * scales**2) / 2
 
     def add_hessian(self, state: State, hessian: Hessian) -> None:
-        seen, _, _, robust, _ = self._scaled(state)
-        by_point, by_camera = seen.derivatives(np.sqrt(robust))
+        seen, errors, _, robust, scales = self._scaled(state)
+        strength = np.sqrt(robust)[:, :, None] / (1 + scales)
+        by_point, by_camera = seen.derivatives(strength[:, :, 0])
         if by_camera is not None:  # With the camera free too, the stiffer matrix serves as the preconditioner.
             return super().add_hessian(state, hessian)
         rows, columns = state.jacobian(self.point_set, by_point[:, 0])
-        radii = (self.radii * np.sqrt(robust)[:, :, None]).reshape(len(rows), -1, 1).astype(float)
-        shared = flattened(rows) @ radii
-        return hessian.add(columns, gram(rows) - shared @ shared.mT / (radii.mT @ radii + self.stiffness[:, 0]))
+        # The scale is not the robust loss's best, and has a bound, so it cannot be eliminated as a free one would be.
+        from_errors = self.scale_from_errors * (np.abs(scales) < LARGEST_SCALE) / strength.clip(1e-12)
+        by_scale = flattened(rows) @ from_errors.reshape(len(rows), -1, 1)
+        rows -= by_scale[..., None] * (strength * (self.radii + errors))
+        return hessian.add(columns, gram(rows) + self.stiffness[:, 0] * by_scale @ by_scale.mT)
 
 
 def _sum(values: np.ndarray) -> np.ndarray:

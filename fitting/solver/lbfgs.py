@@ -12,6 +12,9 @@ from fitting.solver.factorisations import LinearSolve
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 LEAST_DAMPING = 20.0
 """Added to the preconditioner's diagonal. It reins in steps along twists that the landmarks barely show."""
+SPARE_ROUNDS = (2,) * 8
+UNSETTLED = 40
+"""While a round gains this many times the tolerance, a spare one follows. So hard frames get more work than easy ones."""
 
 
 class _Step(NamedTuple):
@@ -30,11 +33,14 @@ def minimise(
 ) -> np.ndarray:
     """Each round makes a preconditioner, with a damping, and takes up to that many steps.
 
-    The search ends when a round, or a step in the last one, gains less energy than `tolerance` a step.
+    A round ends when a step promises less energy than `tolerance`, and the search when a round's first step does.
     """
     evaluate = _memoised(objective)
-    point, damping = start, LEAST_DAMPING
-    for steps in rounds:
+    point, damping, reached = start, LEAST_DAMPING, np.inf
+    for number, steps in enumerate(rounds + SPARE_ROUNDS):
+        earlier, reached = reached, evaluate(point)[0]
+        if number >= len(rounds) and earlier - reached < UNSETTLED * tolerance:
+            break
         try:
             solve = precondition(point, damping)
         except np.linalg.LinAlgError:

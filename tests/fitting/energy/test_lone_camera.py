@@ -59,6 +59,16 @@ def test_a_face_that_fits_badly_does_not_shrink_away():
     assert np.linalg.norm(fitted.motion.translation - truth.motion.translation) < 0.2
 
 
+def test_a_face_that_starts_far_too_small_does_not_stall_the_solver():
+    truth = Estimate(scenes.perform([0.0]), scenes.SHAPE, (CAMERA,))
+    face = seen(*scenes.point_sets()["test_face"], truth, 0.1)
+    start = replace(truth, motion=scenes.perform([0.0]))
+    start.motion.translation[:] += 0.9 * (truth.place(face.points).mean(1) - CAMERA.position) + [0.1, 0, 0]
+    term = ScaledReprojection(face, PointSet(face.points, "face"), 8, 0.1)
+    fitted = Problem(start, [term], TRANSLATION).solve(SolverOptions((1, 2, 3), 0.5))
+    assert np.abs(CAMERA.project(fitted.place(face.points)) - face.pixels[:, 0]).max() < 1
+
+
 @pytest.mark.parametrize(("head_seen", "turn"), [(False, 0.0), (True, 1.5)])
 def test_someone_whose_hands_alone_are_seen_keeps_their_heading(head_seen, turn):
     start = Estimate(scenes.perform(np.zeros(5)), scenes.SHAPE, (CAMERA,))
