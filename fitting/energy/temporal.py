@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import ndimage
 
 from fitting.body.model import load_body
 from fitting.body.skeleton import JOINT, JOINTS, PARENTS, PART_JOINTS
@@ -14,6 +15,10 @@ from fitting.solver.parameters import EXPRESSION, FREE_EXPRESSIONS, ROTATIONS, p
 from fitting.solver.problem import ApproximateHessian, Term
 
 _LIMB_STARTS = [JOINT[name] for name in ("LeftShoulder", "RightShoulder", "LeftUpLeg", "RightUpLeg")]
+_SHOULDERS = _LIMB_STARTS[:2]
+"""The clavicles, whose markers lie round the shoulder joints."""
+_BLUR = 0.05, 0.1
+"""Seconds over which places are averaged, so that jitter does not count as speed, and then their speeds."""
 
 
 def terms(context: Context) -> list[Term]:
@@ -32,17 +37,22 @@ def terms(context: Context) -> list[Term]:
             groups = [(part_columns([part]), weights.finger_acceleration_sigma, weights.angular_speed_sigma, 0.5)]
         first = np.array([PART_JOINTS[part].start])
         for columns, acceleration, speed, share in groups:
-            found.append(SmoothParameters(columns, _differences(context, acceleration, speed, first, share), frames))
+            differences = _differences(context, acceleration, speed, first, share)
+            found.append(SmoothParameters(columns, differences, frames))
     return found
 
 
 def _body(context: Context) -> Term:
     weights, (points, joints) = context.weights, _markers()
     agility = np.array([weights.agility.get(name.removeprefix("Left").removeprefix("Right"), 1.0) for name in JOINTS])
+    places = context.estimate.place(points)
+    swing = _speeds(context, places - context.estimate.motion.translation[:, None])[1:-1]
+    sigmas = weights.acceleration_sigma * agility[joints] * np.hypot(1, swing / weights.brisk_speed)
+    travel = _speeds(context, places[:, np.isin(joints, _SHOULDERS)]).mean(1, keepdims=True)[1:]
+    hold = 1 / (1 + (travel / weights.carrying_speed) ** 2)
 
     def smooth(chosen: np.ndarray) -> Term:
-        own = joints[chosen]
-        differences = _differences(context, weights.acceleration_sigma * agility[own], weights.speed_sigma, own, 1 / 3)
+        differences = _differences(context, sigmas[:, chosen], weights.speed_sigma, joints[chosen], 1 / 3, hold)
         return SmoothPoints(PointSet(points[chosen]), differences, len(context.seen))
 
     # Each limb follows a third of the joints, so its share of the Hessian is far cheaper on its own.
@@ -51,16 +61,32 @@ def _body(context: Context) -> Term:
 
 
 def _differences(
-    context: Context, acceleration: float | np.ndarray, speed: float, joints: np.ndarray, share: float
+    context: Context,
+    acceleration: float | np.ndarray,
+    speed: float,
+    joints: np.ndarray,
+    share: float,
+    hold: float | np.ndarray = 1.0,
 ) -> list[Difference]:
-    """A part lost for a moment carries on as it was moving; one that stays out of sight keeps still."""
+    """A part lost for a moment carries on as it was moving; one that stays out of sight keeps still, as far as
+    `hold` (frames - 1, 1) says."""
     assert context.fps is not None
     seen, strength = context.seen, context.settings.smoothing
     lost = ~(seen[2:] & seen[1:-1] & seen[:-2])[:, joints]
     return [
         Difference(2, context.fps**2 / acceleration, share * strength * np.where(lost, context.weights.bridging, 1.0)),
-        Difference(1, context.fps / speed, share * np.maximum(context.rest[1:, joints], 0.1 * strength)),
+        Difference(1, context.fps / speed, share * np.maximum(hold * context.rest[1:, joints], 0.1 * strength)),
     ]
+
+
+def _speeds(context: Context, places: np.ndarray) -> np.ndarray:
+    """(frames, points) in metres a second, of places (frames, points, 3) in the fit so far."""
+    assert context.fps is not None
+    if len(places) < 2:
+        return np.zeros(places.shape[:2])
+    places = ndimage.gaussian_filter1d(places, _BLUR[0] * context.fps, 0, mode="nearest")
+    speeds = np.linalg.norm(np.gradient(places, axis=0), axis=2) * context.fps
+    return np.asarray(ndimage.gaussian_filter1d(speeds, _BLUR[1] * context.fps, 0))
 
 
 @cache

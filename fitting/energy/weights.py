@@ -90,12 +90,16 @@ class Weights:
         default_factory=lambda: {"ForeArm": 1.5, "Hand": 2.0, "UpLeg": 1.5, "Leg": 3.0, "Foot": 4.0, "ToeBase": 4.0}
     )
     """Factors on that sigma: limbs accelerate harder than the trunk."""
+    brisk_speed: float = 0.5
+    """Metres a second about the hips. Past it, a point's sigma grows with its speed: what swings also accelerates."""
     distance_acceleration_sigma: float = 0.5
     """Metres a second squared, of the centre of mass towards a lone camera. The loss is linear beyond it too."""
     steady_distance: float = 12.0
     """The weight of that term in a second."""
     speed_sigma: float = 0.1
     """Metres a second. It acts fully only on parts that are out of sight, and keeps them still."""
+    carrying_speed: float = 0.25
+    """Metres a second of the shoulders. Past it, parts out of sight are let go, to be carried along or turned round."""
     finger_acceleration_sigma: float = 25.0
     """Radians a second squared."""
     eye_acceleration_sigma: float = 30.0
