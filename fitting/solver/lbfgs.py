@@ -14,7 +14,7 @@ LEAST_DAMPING = 20.0
 """Added to the preconditioner's diagonal. It reins in steps along twists that the landmarks barely show."""
 SPARE_ROUNDS = (2,) * 8
 UNSETTLED = 40
-"""While a round gains this many times the tolerance, a spare one follows. So hard frames get more work than easy ones."""
+"""While a round gains this many times the tolerance, a spare one follows, so hard frames get more work."""
 
 
 class _Step(NamedTuple):
