@@ -17,8 +17,8 @@ from fitting.solver.problem import ApproximateHessian, Term
 _LIMB_STARTS = [JOINT[name] for name in ("LeftShoulder", "RightShoulder", "LeftUpLeg", "RightUpLeg")]
 _SHOULDERS = _LIMB_STARTS[:2]
 """The clavicles, whose markers lie round the shoulder joints."""
-_BLUR = 0.05, 0.1
-"""Seconds over which places are averaged, so that jitter does not count as speed, and then their speeds."""
+SPEED_SECONDS = 0.3
+"""A speed is the median over this long, so that a glitch does not loosen the term that would smooth it."""
 
 
 def terms(context: Context) -> list[Term]:
@@ -84,9 +84,8 @@ def _speeds(context: Context, places: np.ndarray) -> np.ndarray:
     assert context.fps is not None
     if len(places) < 2:
         return np.zeros(places.shape[:2])
-    places = ndimage.gaussian_filter1d(places, _BLUR[0] * context.fps, 0, mode="nearest")
     speeds = np.linalg.norm(np.gradient(places, axis=0), axis=2) * context.fps
-    return np.asarray(ndimage.gaussian_filter1d(speeds, _BLUR[1] * context.fps, 0))
+    return np.asarray(ndimage.median_filter(speeds, (round(SPEED_SECONDS * context.fps) | 1, 1)))
 
 
 @cache

@@ -186,6 +186,7 @@ def test_a_camera_that_starts_far_off_is_placed_again(monkeypatch):
         return camera, *rest
 
     monkeypatch.setattr("fitting.stages.bundle_adjustment.place_camera", place_badly_once)
+    monkeypatch.setattr("fitting.solver.lbfgs.SPARE_ROUNDS", ())  # With them, the solver turns this camera back itself.
     scene = film((-50, 10, 75, 120))
     fitted = fit(scene)
     assert len(tries) > 1
@@ -216,7 +217,7 @@ def test_a_clock_is_refined_unless_the_artist_set_it():
 def test_a_gap_is_bridged_and_windows_join_smoothly(monkeypatch):
     monkeypatch.setattr(sequence, "WINDOW", 24)
     monkeypatch.setattr(sequence, "OVERLAP", 8)
-    scene = film(frames=60)
+    scene = film(frames=60, parts=("body", "left_hand"))
     for camera in range(3):
         scene = scene.changed(camera, lambda each: unseen(each, slice(36, 40)))
     person = fit(scene, scene.calibrated).people[0]

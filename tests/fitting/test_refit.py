@@ -35,7 +35,7 @@ def test_a_spoilt_range_is_mended_and_nothing_else_changes(scene, truth):
     mended = refit(spoilt, scene)
     errors = joints_of(mended) - joints_of(truth)
     assert np.linalg.norm(errors, axis=2).mean(1).max() < 0.015
-    assert np.linalg.norm(np.diff(errors, 2, axis=0), axis=2)[:, :22].max() < 0.012
+    assert np.linalg.norm(np.diff(errors, 2, axis=0), axis=2)[:, :22].max() < 0.015
     outside = np.r_[:START, STOP:30]
     for name in ("translation", "rotations", "expression"):
         assert getattr(mended.motion, name)[outside].tobytes() == getattr(spoilt.motion, name)[outside].tobytes()

@@ -1,8 +1,9 @@
-"""Fast turns before one camera, which the smoothness terms must not hold back."""
+"""Fast turns, which the smoothness terms must not hold back."""
 
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from fitting.body.model import load_body
 from fitting.body.skeleton import JOINT
@@ -33,8 +34,11 @@ def headings(joints):
     return across[:, 0] + 1j * across[:, 2]
 
 
-def test_hips_keep_up_with_a_spin_when_the_legs_are_out_of_the_picture():
-    scene = scenes.film((0,), FRAMES, perform=spin).changed(0, from_the_hips_up)
+@pytest.mark.parametrize("angles", [(0,), (0, 60)])
+def test_hips_keep_up_with_a_spin_when_the_legs_are_out_of_the_picture(angles):
+    scene = scenes.film(angles, FRAMES, perform=spin)
+    for camera in range(len(angles)):
+        scene = scene.changed(camera, from_the_hips_up)
     fitted = fit_take([scene.tracks], scene.calibrated, 30, FRAMES, [Actor(scenes.BODY.height, shape=scenes.SHAPE)])
     found, true = scenes.joints_of(fitted.people[0]), scenes.BODY.pose_joints(scene.motion)[1]
     lags = headings(found) / headings(true)
