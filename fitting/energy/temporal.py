@@ -47,7 +47,8 @@ def _body(context: Context) -> Term:
     agility = np.array([weights.agility.get(name.removeprefix("Left").removeprefix("Right"), 1.0) for name in JOINTS])
     places = context.estimate.place(points)
     swing = _speeds(context, places - context.estimate.motion.translation[:, None])[1:-1]
-    sigmas = weights.acceleration_sigma * agility[joints] * np.hypot(1, swing / weights.brisk_speed)
+    brisk = weights.brisk_speed * min(len(context.estimate.cameras), 4)
+    sigmas = weights.acceleration_sigma * agility[joints] * np.hypot(1, swing / brisk)
     travel = _speeds(context, places[:, np.isin(joints, _SHOULDERS)]).mean(1, keepdims=True)[1:]
     hold = 1 / (1 + (travel / weights.carrying_speed) ** 2)
 

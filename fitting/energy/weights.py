@@ -91,7 +91,8 @@ class Weights:
     )
     """Factors on that sigma: limbs accelerate harder than the trunk."""
     brisk_speed: float = 0.5
-    """Metres a second about the hips. Past it, a point's sigma grows with its speed: what swings also accelerates."""
+    """Metres a second about the hips. Past it, a point's sigma grows with its speed: what swings also accelerates.
+    It is multiplied by the number of cameras, up to four, since their landmarks outweigh the term by themselves."""
     distance_acceleration_sigma: float = 0.5
     """Metres a second squared, of the centre of mass towards a lone camera. The loss is linear beyond it too."""
     steady_distance: float = 12.0
