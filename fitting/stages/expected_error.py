@@ -13,7 +13,7 @@ from fitting.observations.sampling import Observations, ObservationSets, thinned
 from fitting.observations.visibility import seen_joints
 from fitting.solver.parameters import Estimate
 
-GAINS = {"always": 0.01, "sigma": 0.289, "residual": 0.933, "depth_residual": 0.795, "lost_limbs": 0.091}
+GAINS = {"always": 0.005, "sigma": 0.573, "residual": 0.996, "depth_residual": 0.733, "lost_limbs": 0.153}
 """Metres of error for one unit of each symptom; see `symptoms`."""
 PERSISTENCE = 0.08
 """Seconds. The fit is smooth, so a frame's fault spoils its neighbours."""
