@@ -12,7 +12,7 @@ from fitting.body.model import load_body
 from fitting.body.motion import DOUBTFUL_ERROR, Performance, Quality
 from fitting.cameras.view import View
 from fitting.geometry.rotations import unit
-from fitting.observations.outliers import STRAY, metres_per_pixel, pixel_errors, quality, repair_swaps
+from fitting.observations.outliers import STRAY, metres_per_pixel, outlier_views, pixel_errors, quality, repair_swaps
 from fitting.observations.sampling import masked
 from fitting.solver.parameters import Estimate
 from fitting.stages.expected_error import expected_error, symptoms
@@ -57,7 +57,8 @@ def review(subject: Subject, estimate: Estimate, frames: np.ndarray) -> Review:
             observed = repair_swaps(observed, part, ~subject.swapped_by_artist(frames[rows]))
         qualities.append(quality(observed, part))
         errors.append(pixel_errors(observed, part))
-        found.append(symptoms(masked(observed, subject.in_use), part))
+        used = masked(observed, subject.in_use)
+        found.append(symptoms(masked(used, ~outlier_views(used, part)), part))
     coverage, misfit = np.concatenate([q.coverage for q in qualities]), np.concatenate([q.misfit for q in qualities])
     fps = subject.rate(frames)
     present = presence(np.any(coverage[:, subject.in_use] > GLIMPSED, axis=(1, 2)), fps)
