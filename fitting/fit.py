@@ -29,11 +29,12 @@ from fitting.stages.far_ground import ground_far_actor
 from fitting.stages.floor_drift import remove_floor_drift
 from fitting.stages.identities import repair_identities
 from fitting.stages.key_frames import KeyFrames, choose_key_frames
-from fitting.stages.motion import BODY, CONTEXT, FACE, HANDS, LOCK, LOOSE, PLANT, ROUGH_BODY, WHOLE, Sweep
+from fitting.stages.motion import BODY, FACE, HANDS, LOCK, LOOSE, PLANT, ROUGH_BODY, WHOLE, Sweep
 from fitting.stages.paths import adjust_paths
 from fitting.stages.posture import FEET
 from fitting.stages.review import Review, review, warnings_for, warnings_for_person
 from fitting.stages.subject import Subject
+from fitting.stages.windows import CONTEXT
 
 COARSE_RATE, MIDDLE_RATE = 10, 30
 """Frames a second of the two passes that start the last one, which has every frame."""

@@ -5,11 +5,11 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.spatial.transform import Rotation
 
 from assets.body import load_body_arrays
 from fitting.body.motion import Motion
 from fitting.body.skeleton import EXPRESSION, JOINT, JOINTS, LEVELS, MIRRORED_JOINTS, PARENTS
+from fitting.geometry.rotations import to_matrices
 from fitting.observations.landmarks import BodyPoints
 
 MATERIALS = ("skin", "sclera", "iris", "pupil", "teeth", "tongue")
@@ -149,7 +149,7 @@ def forward_kinematics(
     rest_joints: np.ndarray, rotations: np.ndarray, translation: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """World rotations (frames, 54, 3, 3) and positions (frames, 54, 3) from local rotation vectors."""
-    world = Rotation.from_rotvec(np.array(rotations, float).reshape(-1, 3)).as_matrix().reshape(*rotations.shape, 3)
+    world = to_matrices(rotations)
     positions = np.empty(rotations.shape)
     positions[:, 0] = translation
     for level in LEVELS:

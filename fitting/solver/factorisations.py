@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky_banded
-from scipy.linalg.lapack import dpbtrs, dtrtri
+from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dtrtri
+
+from fitting.solver.banded_cholesky import BandedCholesky
 
 LinearSolve = Callable[[np.ndarray], np.ndarray]
 
@@ -71,8 +73,7 @@ def banded(matrix: Banded) -> LinearSolve:
     band = store.reshape(frames, size, -1)[:, :, :width].copy()
     for lag, values in enumerate(matrix.diagonals, 1):
         band[: len(values), :, lag * size] += values
-    lower = cholesky_banded(band.reshape(-1, width).T, overwrite_ab=True, lower=True, check_finite=False)
-    return lambda vector: dpbtrs(lower, vector, lower=True)[0]
+    return BandedCholesky(band.reshape(-1, width))
 
 
 def with_leaf_blocks(matrix: Banded, free: slice, groups: Sequence[np.ndarray]) -> LinearSolve:

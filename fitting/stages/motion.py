@@ -1,8 +1,9 @@
 """Fits the motion of one person through the take, a window at a time, so that memory stays bounded."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,11 +23,11 @@ from fitting.stages.lifting import lift_lone_view, started_from
 from fitting.stages.limbs import reinitialise_limbs
 from fitting.stages.resampling import bridged
 from fitting.stages.subject import Subject
+from fitting.stages.windows import WINDOW, Window, plan_windows
+from fitting.threads import Check, run_on_threads
 
-WINDOW, OVERLAP = 140, 14
-"""A window's last frames are solved again by the next, which sees what follows them."""
-CONTEXT = 2
-"""Fixed frames beside a window: with two, position and velocity both carry on across the join."""
+MOST_THREADS = 4
+"""Much of a solve holds the interpreter, so more would only take memory."""
 _SPARSE: dict[Part, int] = {"body": 64, "face": 16, "left_hand": 5, "right_hand": 5}
 ROUGH_BODY = Stage(("body",), _SPARSE, SolverOptions((1, 2, 3), 0.5), loss_scale=8, from_scratch=True)
 BODY = Stage(("body",), _SPARSE, SolverOptions((2, 4), 0.2))
@@ -56,15 +57,6 @@ def initial_sequence(subject: Subject, estimate: Estimate, frames: np.ndarray) -
     return bridged(motion, seen) if seen.any() else motion, seen
 
 
-def windows(start: int, stop: int, count: int) -> Iterator[tuple[slice, slice]]:
-    """Each window's rows out of `count`, and which of them are free, to cover the rows start..stop."""
-    pieces = max(1, math.ceil((stop - start - OVERLAP) / (WINDOW - OVERLAP)))
-    edges = np.linspace(start, stop - OVERLAP * (pieces > 1), pieces + 1).round().astype(int)
-    for first, last in zip(edges, np.minimum(edges[1:] + OVERLAP, stop), strict=False):
-        rows = slice(max(first - CONTEXT, 0), min(last + CONTEXT, count) if last == stop else last)
-        yield rows, slice(first - rows.start, last - rows.start)
-
-
 @dataclass(frozen=True)
 class Sweep:
     """One run of some stages over evenly spaced frames."""
@@ -90,22 +82,41 @@ class Sweep:
         start, stop, _ = rows.indices(len(self.frames))
         estimate, packed = self.subject.following(estimate, self.frames), pack(estimate.motion)
         seen = np.zeros(estimate.motion.rotations.shape[:2], bool)
-        plan = list(windows(start, stop, len(packed)))
-        for number, (window, free) in enumerate(plan):
-            part = replace(estimate.at(window), motion=unpack(packed[window]))
-            raw = self.subject.observe(self.frames[window])
-            for step, stage in enumerate(self.stages):
-                advance((number + step / len(self.stages)) / len(plan))
-                observed = raw if stage.from_scratch else self.without_outliers(raw, part, self.frames[window])
-                seen[window] = seen_joints(observed, part)
-                part = self._solve(stage, part, observed, seen[window], window, free)
-                if stage.from_scratch and "body" in self.subject.settings.parts:
-                    freed = pack(reinitialise_limbs(observed, part, self._solve_apart).motion)
-                    packed[window][free] = freed[free]
-                    part = replace(part, motion=unpack(packed[window]))
-            packed[window][free] = pack(part.motion)[free]
+        waves = plan_windows(start, stop, len(packed))
+        for number, wave in enumerate(waves):
+            share = partial(_share_of, advance, number, len(waves))
+            parts = [replace(estimate.at(window.rows), motion=unpack(packed[window.rows])) for window in wave]
+            if len(wave) == 1:
+                solved = [self._run_window(parts[0], wave[0], share)]
+            else:
+                share(0)
+                jobs = [partial(self._run_on_thread, *each) for each in zip(parts, wave, strict=True)]
+                solved = run_on_threads(jobs, self.subject.tick, "fitting", MOST_THREADS)
+            for window, (motion, in_sight) in zip(wave, solved, strict=True):
+                packed[window.rows][window.free], seen[window.rows] = pack(motion)[window.free], in_sight
         advance(1)
         return replace(estimate, motion=unpack(packed)), seen
+
+    def _run_on_thread(self, estimate: Estimate, window: Window, check: Check) -> tuple[Motion, np.ndarray]:
+        alone = replace(self, subject=replace(self.subject, tick=check))
+        return alone._run_window(estimate, window, lambda _: check())
+
+    def _run_window(
+        self, estimate: Estimate, window: Window, advance: Callable[[float], None]
+    ) -> tuple[Motion, np.ndarray]:
+        """The window's motion after every stage, and which joints are seen in it."""
+        frames = self.frames[window.rows]
+        raw = self.subject.observe(frames)
+        for step, stage in enumerate(self.stages):
+            advance(step / len(self.stages))
+            observed = raw if stage.from_scratch else self.without_outliers(raw, estimate, frames)
+            seen = seen_joints(observed, estimate)
+            estimate = self._solve(stage, estimate, observed, seen, *window)
+            if stage.from_scratch and "body" in self.subject.settings.parts:
+                packed, freed = pack(estimate.motion), reinitialise_limbs(observed, estimate, self._solve_apart)
+                packed[window.free] = pack(freed.motion)[window.free]
+                estimate = replace(estimate, motion=unpack(packed))
+        return estimate.motion, seen
 
     def without_outliers(self, observed: ObservationSets, estimate: Estimate, frames: np.ndarray) -> ObservationSets:
         """With swaps repaired and stray views left out, as the fit so far suggests."""
@@ -152,6 +163,10 @@ class Sweep:
                 others=None if self.others is None else self.others[window],
             )
         return Problem(estimate, pose_terms(context), enabled, free).solve(stage.solver, subject.tick)
+
+
+def _share_of(advance: Callable[[float], None], done: int, total: int, share: float) -> None:
+    advance((done + share) / total)
 
 
 def _worth_solving(part: Part, rest: np.ndarray, estimate: Estimate) -> bool:

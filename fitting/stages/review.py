@@ -16,8 +16,8 @@ from fitting.observations.outliers import STRAY, metres_per_pixel, outlier_views
 from fitting.observations.sampling import masked
 from fitting.solver.parameters import Estimate
 from fitting.stages.expected_error import expected_error, symptoms
-from fitting.stages.motion import WINDOW
 from fitting.stages.subject import Subject
+from fitting.stages.windows import WINDOW
 
 POOR_FIT = 0.05
 """Metres of typical residual."""

@@ -10,9 +10,9 @@ import numpy as np
 from fitting.cameras.view import Edges, View
 from fitting.errors import UserError
 from fitting.paths.movement import filmed, stays_put
+from fitting.threads import thread_count
 from studio.media import Reader
 from studio.take import Footage
-from studio.tracking.workers import thread_count
 
 LONGER_SIDE = 960
 SHORTEST = 24

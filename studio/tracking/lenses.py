@@ -12,10 +12,10 @@ from fitting.cameras.fisheye import fisheye_from_arcs
 from fitting.cameras.view import View
 from fitting.errors import UserError
 from fitting.paths.movement import stays_put
+from fitting.threads import side_by_side
 from studio.media import Reader
 from studio.take import Footage
 from studio.tracking.corners import small_grey
-from studio.tracking.workers import side_by_side
 
 LONGER_SIDE = 960
 SHORTEST_ARC = 90

@@ -19,10 +19,11 @@ from dnn.tracking.review.sweeps import Review
 from dnn.tracking.review.thresholds import REVIEW
 from dnn.tracking.thresholds import SCHEDULE
 from dnn.tracking.tracks import Columns, selected
+from fitting.threads import thread_count
 from studio.media import Reader, probe
 from studio.tracking.chunks import Chunk
 from studio.tracking.people import Cast
-from studio.tracking.workers import Tick, thread_count
+from studio.tracking.workers import Tick
 
 HELD_BYTES = 150_000_000
 """Of decoded pictures, for each thread. A run that needs more is decoded again for each sweep."""
@@ -90,10 +91,12 @@ def plan_review(cast: Cast, options: TrackingOptions) -> list[Job]:
             for other in range(len(seen))
             if other < person or (other > person and _are_two(cast.people[person], cast.people[other]))
         ]
+        # A rival is mostly a piece of a performer, whose gaps hold that performer again.
+        gaps = options.mends_doubts or options.everyone or person < options.people
         for start, stop in pairwise([0, *np.searchsorted(times, cast.cuts).tolist(), len(times)]):
             jobs += [
                 Job(cast, person, rows, seen[person], others, options.mends_doubts)
-                for rows in _runs(seen[person], start, stop, doubtful)
+                for rows in _runs(seen[person], start, stop, doubtful, gaps)
             ]
     return jobs
 
@@ -160,13 +163,13 @@ def _are_two(first: Person, second: Person) -> bool:
     return bool(together.clip(0).sum() > REVIEW.together)
 
 
-def _runs(seen: Columns, start: int, stop: int, doubtful: float) -> Iterator[range]:
+def _runs(seen: Columns, start: int, stop: int, doubtful: float, gaps: bool) -> Iterator[range]:
     """The runs of one shot's rows that need a review. A gap is never split, since it is entered from its ends."""
     found, confidences = seen["found"][start:stop], seen["confidences"][start:stop]
     body = np.isfinite(confidences)
     if not body.any():
         return
-    wanted = ~found | (confidences < doubtful) | (seen["bystanders"][start:stop] == 1)
+    wanted = (~found & gaps) | (confidences < doubtful) | (seen["bystanders"][start:stop] == 1)
     wanted = binary_dilation(wanted, iterations=REVIEW.margin) & (body | ~found)
     for first, last in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2).tolist():
         between = first + 1 + np.flatnonzero(body[first : last - 1] & body[first + 1 : last])

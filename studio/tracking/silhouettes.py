@@ -10,9 +10,9 @@ from dnn.guides.segmentation import SegmentationGuide
 from fitting.errors import UserError
 from fitting.observations.landmarks import Track
 from fitting.observations.silhouettes import ProjectedBody, Segmenter, Silhouette
+from fitting.threads import side_by_side
 from studio.media import Reader
 from studio.take import Footage
-from studio.tracking.workers import side_by_side
 
 
 def segmenter(footage: Sequence[Footage], tracks: Sequence[Sequence[Track]]) -> Segmenter | None:

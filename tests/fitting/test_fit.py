@@ -18,7 +18,7 @@ from fitting.observations.visibility import seen_joints
 from fitting.options import Actor, FitSettings
 from fitting.progress import Cancelled
 from fitting.solver.parameters import Estimate
-from fitting.stages import motion as sequence
+from fitting.stages import windows
 from fitting.stages.pnp import place_camera
 from tests.fitting import scenes
 from tests.fitting.scenes import BODY, film, joint_error, joints_of
@@ -215,8 +215,8 @@ def test_a_clock_is_refined_unless_the_artist_set_it():
 
 
 def test_a_gap_is_bridged_and_windows_join_smoothly(monkeypatch):
-    monkeypatch.setattr(sequence, "WINDOW", 24)
-    monkeypatch.setattr(sequence, "OVERLAP", 8)
+    monkeypatch.setattr(windows, "WINDOW", 24)
+    monkeypatch.setattr(windows, "OVERLAP", 8)
     scene = film(frames=60, parts=("body", "left_hand"))
     for camera in range(3):
         scene = scene.changed(camera, lambda each: unseen(each, slice(36, 40)))
