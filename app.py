@@ -8,8 +8,10 @@ import sys
 def main() -> None:
     if getattr(sys, "frozen", False):
         _stand_in_for_python()
+    from studio.allocator import reuse_freed_memory
     from studio.cli import run  # Worker processes import this file again, and have no use for the command line.
 
+    reuse_freed_memory()
     status = run(sys.argv[1:])
     gc.freeze()  # Collecting all the libraries' objects on the way out is slow.
     sys.exit(status)

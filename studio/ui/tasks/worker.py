@@ -14,6 +14,7 @@ from typing import Any
 
 from fitting.errors import UserError
 from fitting.progress import Cancelled
+from studio.allocator import reuse_freed_memory
 from studio.installation import missing_training_stack
 
 REPORT_SECONDS = 0.1
@@ -71,6 +72,7 @@ class _Channel:
 
 
 def serve(connection: Connection, preload: tuple[str, ...]) -> None:
+    reuse_freed_memory()
     if sys.platform != "win32":
         os.nice(5)  # The window comes first.
     with suppress(Exception):  # The job that needs a module will report what is wrong with it.
