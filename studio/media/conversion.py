@@ -17,6 +17,8 @@ _SCALERS_MATRICES = (_RGB, _BT709, 4, _BT601, 6, 7, _BT2020)
 _WIDE_MATRICES = (10, 11, 14)
 """Constant-luminance BT.2020, SMPTE 2085 and ICtCp. Plain BT.2020 gives their brightness, with hues somewhat off."""
 _RGB_FROM_YCGCO = np.array([[1, -1, 1], [1, 1, 0], [1, -1, -1]])
+_LUMA_WEIGHTS = {_BT709: (0.2126, 0.0722), _BT601: (0.299, 0.114), 6: (0.299, 0.114), _BT2020: (0.2627, 0.0593)}
+"""Of red and of blue."""
 _BT709_FROM_BT2020 = np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]])
 _PAPER_WHITE_NITS = 203
 
@@ -74,15 +76,20 @@ class Converter:
 
     def _rgb(self, frame: av.VideoFrame, width: int, height: int) -> np.ndarray:
         """FFmpeg's scaler refuses tags that it does not know, so it is shown only what it needs."""
-        tags = frame.colorspace, frame.color_trc, frame.color_primaries
-        frame.colorspace, frame.color_trc, frame.color_primaries = _matrix_of(frame), _UNSPECIFIED, _UNSPECIFIED
+        tags, matrix = (frame.colorspace, frame.color_trc, frame.color_primaries), _matrix_of(frame)
+        rgb_from_planes = _RGB_FROM_YCGCO if tags[0] == _YCGCO else None
+        if rgb_from_planes is None and frame.format.name == "yuv444p" and matrix in _LUMA_WEIGHTS:
+            rgb_from_planes = _rgb_from_ycbcr(*_LUMA_WEIGHTS[matrix])  # The scaler has no fast path for full chroma.
+        frame.colorspace, frame.color_trc, frame.color_primaries = matrix, _UNSPECIFIED, _UNSPECIFIED
         try:
-            pixels = "yuv444p" if tags[0] == _YCGCO else "rgb24"
+            pixels = "rgb24" if rgb_from_planes is None else "yuv444p"
             scaled = self._scaler.reformat(frame, width, height, pixels, interpolation="BILINEAR", threads=1)
             picture: np.ndarray = scaled.to_ndarray()
         finally:
             frame.colorspace, frame.color_trc, frame.color_primaries = tags
-        return _from_ycgco(picture, frame.color_range == ColorRange.JPEG) if pixels != "rgb24" else picture
+        if rgb_from_planes is None:
+            return picture
+        return _from_planes(picture, rgb_from_planes, frame.color_range == ColorRange.JPEG)
 
 
 def _matrix_of(frame: av.VideoFrame) -> int:
@@ -94,9 +101,14 @@ def _matrix_of(frame: av.VideoFrame) -> int:
     return _BT709 if max(frame.width, frame.height) >= 1280 or min(frame.width, frame.height) > 576 else _BT601
 
 
-def _from_ycgco(planes: np.ndarray, full_range: bool) -> np.ndarray:
+def _rgb_from_ycbcr(red: float, blue: float) -> np.ndarray:
+    luma = np.array([red, 1 - red - blue, blue])
+    return np.linalg.inv([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
+
+
+def _from_planes(planes: np.ndarray, rgb_from_planes: np.ndarray, full_range: bool) -> np.ndarray:
     black, span = ((0, 128, 128), (255, 255, 255)) if full_range else ((16, 128, 128), (219, 224, 224))
-    matrix = _RGB_FROM_YCGCO * 255 / np.array(span)
+    matrix = rgb_from_planes * 255 / np.array(span)
     return cv2.transform(cv2.merge(list(planes)), np.column_stack([matrix, -matrix @ black]))
 
 

@@ -25,9 +25,9 @@ def tagged(**tags):
     return lambda container, _: container.metadata.update(tags)
 
 
-def flat_frame(size, values, colorspace):
+def flat_frame(size, values, colorspace, pixels="yuv420p"):
     planes = np.broadcast_to(np.uint8(values)[:, None, None], (3, size[1], size[0]))
-    frame = av.VideoFrame.from_ndarray(planes.copy(), "yuv444p").reformat(format="yuv420p")
+    frame = av.VideoFrame.from_ndarray(planes.copy(), "yuv444p").reformat(format=pixels)
     frame.colorspace = colorspace
     return frame
 
@@ -59,6 +59,8 @@ def test_colours_are_read_as_players_read_them(size, values, colorspace):
     frame, convert = flat_frame(size, values, colorspace), Converter(Orientation())
     for _ in range(2):
         np.testing.assert_allclose(convert(frame, (32, 32))[16, 16], ORANGE, atol=3)
+    full_chroma = flat_frame(size, values, colorspace, "yuv444p")
+    np.testing.assert_allclose(convert(full_chroma, size)[16, 16], ORANGE, atol=3)
 
 
 @pytest.mark.parametrize("tag", ["colorspace", "color_trc", "color_primaries"])
