@@ -56,9 +56,14 @@ class Refiner:
             (places[: spec.kept] + 1) * half - 0.5,
             np.exp(log_sigmas[: spec.kept]) * half * self._sigma_scale,
             (solid[: spec.kept] - solid[0]) * np.exp(log_metres),
-            Rotation.from_matrix(rotations).as_rotvec().astype(np.float32) if spec.joints else None,
+            _vectors(rotations) if spec.joints else None,
             coefficients if self._part == "body" else None,
         )
+
+
+def _vectors(rotations: np.ndarray) -> np.ndarray:
+    """The network has made them orthonormal. Checking that would add a tenth to its time."""
+    return np.asarray(Rotation.from_matrix(rotations, assume_valid=True).as_rotvec(), np.float32)
 
 
 def load_refiner(part: str, folder: Path | None = None, device: str = "cpu") -> Refiner:

@@ -63,10 +63,11 @@ class PartTracker:
     def _hand_period(self, time: float, person: Target, scale: float) -> float:
         if HAND.crop_metres * scale >= HAND.large_crop:
             return SCHEDULE.large_part
-        calm = person.calm_hands and len(person.calm_hands) == len(person.fingers)
+        held = person.calm_hands and len(person.calm_hands) == len(person.fingers)
+        calm = (held and person.speed < SCHEDULE.calm_speed) or HAND.crop_metres * scale < HAND.tiny_crop
         sparse = self._state.time is None or time - self._state.time > GAP.part
         options = self._networks.options
-        waits = calm and person.speed < SCHEDULE.calm_speed and not (sparse or options.thorough or options.live)
+        waits = calm and not (sparse or options.thorough or options.live)
         return max(self._small_part, SCHEDULE.calm_hand if waits else 0)
 
     def _face(self, picture: Picture, time: float, person: Target, pose: Pose) -> dict[str, Reading]:

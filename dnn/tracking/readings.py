@@ -47,13 +47,13 @@ class Networks:
         self._sources = load_sources(options)
         self.guides = Guides(any(source.NEEDS_FEATURES for source in self._sources.values()), threads)
 
-    def read(self, part: Part, picture: Picture, prediction: Prediction, bystander: bool = False) -> dict[str, Reading]:
-        """Every source's landmarks on the part, by the names of their sets."""
+    def read(self, part: Part, picture: Picture, prediction: Prediction, cheaply: bool = False) -> dict[str, Reading]:
+        """The sources' landmarks on the part, by the names of their sets."""
         tracked = TrackedPart(part, picture, prediction, self.guides)
         return {
             f"{name}_{subject}": reading
             for name, source in self._sources.items()
-            if source.FOR_BYSTANDERS or not bystander
+            if source.CHEAP or not cheaply
             for subject, reading in source.read(tracked).items()
         }
 

@@ -44,12 +44,16 @@ class Schedule:
     """After so many searches in vain for a hand or a small face, only one in so many is made."""
     bystander: float = 0.16
     """A bystander's body, which is only needed to tell them from the performers."""
+    dense_body: float = 1 / 15.5
+    """The dense network, on a body that the guide is sure of. The guide's own points give the frames between."""
+    dense_speed: float = 2.0
+    """Metres a second, as for `slow_speed`, beyond which it reads every frame."""
     large_part: float = 1 / 31
     """A hand or a face that is large enough to show fast detail."""
     small_part: float = 1 / 15.5
     """A smaller one, whose noise exceeds its motion between frames."""
     calm_hand: float = 1 / 5.2
-    """A calm body's small hand whose fingers hold their pose. In between, it rides on the wrist."""
+    """A tiny hand, or a calm body's small one whose fingers hold their pose. In between, it rides on the wrist."""
     small_part_in_draft: float = 1 / 3.7
     """The same in a draft, which is for judging the body."""
     slow_step: float = 0.041
@@ -159,6 +163,8 @@ class HandThresholds:
     """The side of an adult hand's crop."""
     smallest_crop: float = 44
     """Pixels. On a smaller hand, a finger is under three pixels wide."""
+    tiny_crop: float = 64
+    """Pixels. A smaller hand shows which way it points and whether it is open, but no quick or fine detail."""
     detectable_crop: float = 130
     """Pixels, from which the palm detector finds hands that the body's points miss."""
     large_crop: float = 180

@@ -49,7 +49,8 @@ class Tracker:
         }
         for identity, pose in poses.items():
             bystander = identity not in performers
-            readings = self._networks.read("body", picture, pose.prediction, bystander)
+            cheaply = bystander or not self._dense_is_due(people[identity], pose)
+            readings = self._networks.read("body", picture, pose.prediction, cheaply)
             if self.options.hands_and_face and not bystander:
                 readings |= self._parts.read(search.without(picture, nearer[identity]), time, people[identity], pose)
             instances[identity] = Instance.of(time, pose, behind(readings, nearer[identity]), bystander)
@@ -74,6 +75,11 @@ class Tracker:
 
     def _due(self, period: float) -> bool:
         return self.state.due(self._time, period)
+
+    def _dense_is_due(self, person: Target, pose: Pose) -> bool:
+        """The dense network errs alike in neighbouring frames, so a slow body in plain view gains little from each."""
+        plain = person.speed < SCHEDULE.dense_speed and pose.confidence > IDENTITY.doubtful
+        return not plain or self.options.thorough or self.options.live or self._due(SCHEDULE.dense_body)
 
     def _in_front_of(self, identity: int, poses: dict[int, Pose]) -> list[Pose]:
         """Where two people overlap, the one whose colours vanish is behind."""

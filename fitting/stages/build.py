@@ -21,7 +21,7 @@ from fitting.stages.key_frames import KeyFrames
 class BuildOptions:
     pictures: int = 12
     """Over all cameras."""
-    cheapest: float = 1 / 2
+    cheapest: float = 1 / 4
     """They come from this share of each camera's usable pictures, since seeking is most of the cost."""
     rounds: int = 2
     """How often the contour is matched afresh."""

@@ -57,8 +57,8 @@ class LandmarkSource(ABC):
 
     NEEDS_FEATURES: ClassVar[bool] = False
     """Whether it reads the guides' inner activations."""
-    FOR_BYSTANDERS: ClassVar[bool] = False
-    """Whether it also runs on people who are not performers."""
+    CHEAP: ClassVar[bool] = False
+    """Whether it also runs on bystanders, on tiny hands, and on the frames that the other sources skip."""
 
     def __init__(self, options: TrackingOptions) -> None:
         self.options = options

@@ -15,7 +15,7 @@ from fitting.observations.landmarks import BodyPoints
 
 
 class GuideSource(LandmarkSource):
-    FOR_BYSTANDERS = True
+    CHEAP = True
 
     @staticmethod
     def weight_files(options: TrackingOptions) -> list[Path]:
