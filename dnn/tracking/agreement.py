@@ -1,4 +1,4 @@
-"""Widens the body's sigmas where the guide and the dense network put a limb in different places."""
+"""Widens the dense network's sigmas where it and the guide put a limb in different places."""
 
 import numpy as np
 
@@ -15,7 +15,8 @@ _OTHER_SIDE = np.arange(len(_GUIDE)) ^ 1
 
 def widen_where_they_differ(guide: Landmarks, dense: Landmarks, scale: np.ndarray) -> None:
     """In place, given each frame's pixels in a metre. On hard poses it is mostly the dense network that is wrong, so
-    it takes most of the blame, unless the guide doubts the joint itself."""
+    it takes the blame, unless the guide doubts the joint itself. The two share one measurement of the limb, so the
+    guide inherits the say that the dense network loses."""
     model = load_body()
     places = [model.point_model(marks.points).template for marks in (guide, dense)]
     nearness = [1 / (np.linalg.norm(each[:, None] - places[1][_DENSE], axis=-1) + 0.02) ** 4 for each in places]
@@ -34,5 +35,7 @@ def widen_where_they_differ(guide: Landmarks, dense: Landmarks, scale: np.ndarra
         apart = np.where(exchanged[..., None], crossed, same).reshape(len(ours), -1)
         excess = (apart - SIGMA.usual_difference * metre).clip(0)
         blame = np.minimum(SIGMA.sure_guide * metre / sigmas, 1)
-        dense.sigmas[rows] = np.hypot(dense.sigmas[rows], (blame * excess) @ on_dense)
-        guide.sigmas[rows] = np.hypot(guide.sigmas[rows], SIGMA.guide_blame * excess @ on_guide)
+        doubt = blame * excess
+        lost = 1 - 1 / (1 + (doubt / dense.sigmas[rows][:, _DENSE]) ** 2)
+        dense.sigmas[rows] = np.hypot(dense.sigmas[rows], doubt @ on_dense)
+        guide.sigmas[rows] /= np.sqrt(1 + SIGMA.inherited * lost @ on_guide)

@@ -9,6 +9,7 @@ import numpy as np
 from dnn.guides.crops import Crop, Picture, angle_of_up, hand_crop
 from dnn.tracking.pose import ELBOWS, INDEXES, PINKIES, WRISTS, Pose
 from dnn.tracking.predictions import Guides, Prediction, predict_and_recentre
+from dnn.tracking.search import tiles
 from dnn.tracking.thresholds import HAND, SEARCH
 
 
@@ -60,10 +61,18 @@ def find_lone_hands(guides: Guides, picture: Picture, last: list[Crop | None], s
     hands = best(options)
     if all(hands) or not search:
         return hands
-    for palm in guides.palm_detector(picture)[:3]:
-        if not any(hand and math.dist(hand.framed.centre, palm.crop.centre) < 0.2 * palm.crop.size for hand in hands):
-            options += [(attempt(replace(palm.crop, mirrored=side == 1)), side) for side in (0, 1)]
-    return best(options)
+    # In the whole picture, the detector misses a hand that is blurred or holds something.
+    lost = [crop for crop, hand in zip(last, hands, strict=True) if not hand]
+    closer = [Crop(crop.x, crop.y, SEARCH.around_hand * crop.size) for crop in lost if crop]
+    tried = [hand.framed for hand in hands if hand]
+    for region in (picture.whole(), *(closer if all(lost) else tiles(picture))):
+        for palm in guides.palm_detector(picture, region)[:3]:
+            if not any(math.dist(crop.centre, palm.crop.centre) < 0.2 * palm.crop.size for crop in tried):
+                tried.append(palm.crop)
+                options += [(attempt(replace(palm.crop, mirrored=side == 1)), side) for side in (0, 1)]
+        if all(hands := best(options)):
+            break
+    return hands
 
 
 def are_one_hand(first: np.ndarray, second: np.ndarray) -> bool:

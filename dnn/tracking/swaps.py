@@ -1,5 +1,7 @@
 """Repairs the runs of frames in which the body guide confuses left and right, from the jumps at their ends."""
 
+import math
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -60,7 +62,18 @@ def swapped_hands(times: np.ndarray, centres: np.ndarray, scale: np.ndarray) -> 
         for order in (1, -1)
     )
     evidence = SWAP.max_evidence * (exchanged - as_given)
-    return rows[_viterbi(SWAP.switch - evidence, np.full(len(rows), SWAP.overrule * np.median(steps))) > 0.5]
+    overrule = SWAP.overrule - SWAP.usual_side * _on_the_other_side(centres[rows], scale[rows])
+    return rows[_viterbi(SWAP.switch - evidence, overrule * np.median(steps)) > 0.5]
+
+
+def _on_the_other_side(centres: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """(frames,) from -1 to 1: how much nearer the hands are to each other's usual place than to their own."""
+    both = np.isfinite(centres).all((1, 2))
+    if not both.any():
+        return np.zeros(len(centres))
+    usual = np.median(centres[both], 0)
+    own, other = (np.linalg.norm(centres - usual[::order], axis=-1) for order in (1, -1))
+    return np.asarray(np.nanmean(own - other, 1) / np.maximum(math.dist(*usual), SWAP.hand_reach * scale))
 
 
 def exchange(pixels: np.ndarray, sigmas: np.ndarray, relative: np.ndarray, frames: np.ndarray, limb: str) -> None:

@@ -108,9 +108,13 @@ class SearchThresholds:
     """The `Pose.confidence` that makes a detection a person."""
     over_hands: float = 0.75
     """The same while hands are followed alone: the body guide makes a body of two arms."""
+    mostly_hands: float = 4.0
+    """Where hands alone are seen this many times as often as a body, that also holds for a body found before them."""
     close_up: float = 0.15
     """The least share of the picture's shorter side that a face's crop fills when it is tracked without its body.
     The same holds for a hand."""
+    around_hand: float = 2.2
+    """Times its crop: the square in which such a hand is sought when it is lost."""
     head_alone: float = 3.0
     """Times the picture's length: a body's crop that is larger holds little but a head."""
     deep_pixels: int = 416
@@ -209,8 +213,8 @@ class SigmaThresholds:
     """Metres between the guide's joint and the dense network's that their definitions and their noise explain."""
     sure_guide: float = 0.08
     """Metres of the guide's sigma up to which the dense network's is widened by all of the rest."""
-    guide_blame: float = 0.25
-    """The share of the rest by which the guide's is."""
+    inherited: float = 3.0
+    """Times its own weight, which the guide gains on a limb that the dense network has lost."""
     hidden_knee: float = 0.15
     """Trunk lengths. Knees in sight have sigmas of about 0.05, and up to 0.1 when blurred."""
     hidden_seconds: float = 2.0
@@ -274,6 +278,8 @@ class SwapThresholds:
     """The same for the arms or the legs, which do cross."""
     hand_reach: float = 0.12
     """Metres from its last place, besides that speed, at which a hand with no body may be either hand."""
+    usual_side: float = 14.0
+    """Units a second against such a hand's name, where the other hand usually is. One that grips looks like either."""
     max_evidence: float = 6.0
     """Units that one jump is worth at most."""
     switch: float = 2.0

@@ -13,7 +13,7 @@ from dnn.tracking.options import TrackingOptions
 from dnn.tracking.parts import HANDS
 from dnn.tracking.pose import WRISTS
 from dnn.tracking.readings import landmark_set
-from dnn.tracking.thresholds import GAP
+from dnn.tracking.thresholds import GAP, SEARCH
 from fitting.body.skeleton import JOINTS, PART_JOINTS
 from fitting.observations.blanks import blank
 from fitting.observations.landmarks import Landmarks, Track
@@ -70,9 +70,10 @@ def assemble_track(
     apart = times + SHOTS_APART * np.searchsorted(cuts, times, "right")
     arrays: dict[str, dict[str, np.ndarray]] = {}
     present: dict[str, np.ndarray] = {}
-    scale = np.full(len(times), np.nan)
+    scale, confidences = np.full((2, len(times)), np.nan)
     for piece in pieces:
-        scale[np.searchsorted(times, piece["times"])] = piece["places"][:, 2]
+        rows = np.searchsorted(times, piece["times"])
+        scale[rows], confidences[rows] = piece["places"][:, 2], piece["confidences"]
         for name in (key.removesuffix(".times") for key in piece if key.endswith(".times")):
             rows = np.searchsorted(times, piece[f"{name}.times"])
             present.setdefault(name, np.zeros(len(times), bool))[rows] = True
@@ -82,6 +83,7 @@ def assemble_track(
                         arrays[name][field] = blank((len(times), *values.shape[1:]), field)
                     arrays[name][field][rows] = values
     if "guide_body" in arrays:
+        _drop_invented_bodies(arrays, present, confidences)
         _repair_swaps(apart, arrays, present, scale, options)
     if "guide_left_hand" in arrays and "guide_right_hand" in arrays:
         _drop_swapped_hands(apart, arrays, present, scale)
@@ -107,6 +109,17 @@ def assemble_track(
     if "guide_body" in landmarks:
         drop_hidden_legs(times, landmarks)
     return Track(times, dict(sorted(landmarks.items())), rotations, shape)
+
+
+def _drop_invented_bodies(
+    arrays: dict[str, dict[str, np.ndarray]], present: dict[str, np.ndarray], confidences: np.ndarray
+) -> None:
+    """A tracker that starts midway through a take of hands has not seen them yet, and makes a body of the arms."""
+    never = np.zeros(len(confidences), bool)
+    left, right, face, body = (present.get(f"guide_{part}", never) for part in (*HANDS, "face", "body"))
+    if ((left | right) & ~face & ~body).sum() > SEARCH.mostly_hands * body.sum():
+        for name in (name for name in arrays if name.endswith("body")):
+            _erase(arrays[name], present[name], np.flatnonzero(confidences < SEARCH.over_hands))
 
 
 def _repair_swaps(

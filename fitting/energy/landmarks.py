@@ -46,13 +46,14 @@ def _of_part(observations: Observations, context: Context) -> list[Term]:
         return []
     estimate, weights = context.estimate, context.weights
     point_set = PointSet(observations.points, observations.part)
-    found: list[Term] = [Reprojection(observations, point_set, context.stage.loss_scale)]
+    loss_scale = context.stage.loss_scale
+    if observations.part == "body" and context.fps is not None and context.ambiguity.one_camera:
+        loss_scale = max(loss_scale, weights.lone_loss_scale)
+    found: list[Term] = [Reprojection(observations, point_set, loss_scale)]
     if observations.part == "face" and observations.precision.any((0, 2)).sum() == 1 and not _close_up(context):
-        found = [ScaledReprojection(observations, point_set, context.stage.loss_scale, weights.face_size_sigma)]
+        found = [ScaledReprojection(observations, point_set, loss_scale, weights.face_size_sigma)]
     elif observations.part == "body" and context.doubts_distance and not context.stage.from_scratch:
-        found = [
-            ScaledReprojection(observations, point_set, context.stage.loss_scale, _size_sigmas(observations, context))
-        ]
+        found = [ScaledReprojection(observations, point_set, loss_scale, _size_sigmas(observations, context))]
     # With more views, triangulation knows depth far better than any guess.
     alone = (useful(observations, estimate).any(2).sum(1) == 1)[:, None, None] & (observations.precision > 0)
     if observations.part != "face" and (alone & np.isfinite(observations.relative)).any():

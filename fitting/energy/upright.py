@@ -1,16 +1,18 @@
-"""Keeps a pelvis that no camera sees upright, and from turning round if the head is unseen too."""
+"""Keeps a pelvis that no camera sees upright, and from turning round or wandering if the head is unseen too."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fitting.body.skeleton import JOINT
 from fitting.energy.context import Context
+from fitting.energy.rest_pose import GaussianPrior
 from fitting.geometry.rotations import to_matrices, unit
 from fitting.observations.landmarks import BodyPoints, joint_site
 from fitting.solver.arrays import floats, gram, total
 from fitting.solver.gradient import Gradient
 from fitting.solver.hessian import Hessian
 from fitting.solver.kinematics import XYZ, PointSet, State
+from fitting.solver.parameters import TRANSLATION
 from fitting.solver.problem import Term
 
 _UP, _FORWARD = (0, 1, 0), (0, 0, 1)
@@ -43,4 +45,9 @@ def terms(context: Context) -> list[Term]:
         # A hand that is misread would otherwise swing the whole body round.
         usual = np.median(to_matrices(context.estimate.motion.rotations[:, 0]) @ _FORWARD, axis=0)
         found.append(Upright(hands_alone / context.weights.heading_sigma, _FORWARD, unit(usual * [1, 0, 1])))
+        # Not for someone who has merely left the picture, or whom the camera follows.
+        travels = any(path.translations.any() for path in context.estimate.paths.values())
+        if context.seen.any() and hands_alone.min() > 0.5 and not travels:
+            place = np.median(context.estimate.motion.translation, axis=0)
+            found.append(GaussianPrior(TRANSLATION, place, hands_alone[:, None] / context.weights.place_sigma))
     return found

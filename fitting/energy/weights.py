@@ -24,6 +24,9 @@ class Weights:
     """The same for the body, when its landmarks have their usual sigma. It grows with the square of theirs."""
     usual_body_sigma: float = 0.025
     """Metres, of the landmarks of a body in plain view."""
+    lone_loss_scale: float = 6.0
+    """Sigmas: the least loss scale of a body that one camera sees. No other view is there to say that a far landmark
+    is wrong, and it is more often the fit that has fallen behind a fast limb."""
     pin_loss_scale: float = 300
     """Sigmas. So wide that a joint dragged by the artist is never taken for an outlier."""
 
@@ -52,6 +55,8 @@ class Weights:
     """Radians of tilt, for a pelvis that no camera sees."""
     heading_sigma: float = 0.1
     """Radians from its usual heading, for a pelvis of someone whose hands alone are seen."""
+    place_sigma: float = 0.03
+    """Metres from its usual place, for that pelvis too, unless the camera travels. The arms do the reaching."""
     photo_prior: float = 3.0
     """Factor on the pose priors for a single photo, which has no neighbouring frames to share them with."""
     collision_sigma: float = 0.003

@@ -137,6 +137,18 @@ def test_a_small_hand_is_read_less_often_while_it_holds_its_pose():
     assert hand_readings(pictures, replace(GUIDE, live=True))[0] >= 15
 
 
+def test_the_dense_network_reads_every_other_frame_of_a_still_body_and_the_rest_are_filled_in():
+    def instances(options):
+        tracker = Tracker(options)
+        return [tracker.step(demo.picture("left"), frame / 30)[0] for frame in range(11)]
+
+    options = TrackingOptions(hands_and_face=False)
+    found = instances(options)
+    assert sum("dense_body" in instance.readings for instance in found) == 6
+    assert np.isfinite(to_track(found, options).landmarks["dense_body"].sigmas).any(1).all()
+    assert all("dense_body" in instance.readings for instance in instances(replace(options, thorough=True)))
+
+
 def test_a_large_hand_keeps_every_frame_however_still_it_is():
     count, tracker = hand_readings([demo.picture("front")] * 10)
     assert count == 10

@@ -4,7 +4,7 @@ import pytest
 from dnn.tracking import tracks
 from dnn.tracking.options import TrackingOptions
 from dnn.tracking.points import guide_points
-from dnn.tracking.pose import WRISTS
+from dnn.tracking.pose import ANKLES, WRISTS
 from dnn.tracking.readings import landmark_set
 from dnn.tracking.swaps import LIMBS, OPPOSITE
 from dnn.tracking.tracks import assemble_track
@@ -20,6 +20,7 @@ def columns():
     return {
         "times": TIMES,
         "places": np.tile([0, 0, 550.0], (90, 1)),
+        "confidences": np.full(90, 0.9),
         "guide_body.times": TIMES,
         "guide_body.pixels": pixels + np.random.default_rng(0).normal(0, 3, pixels.shape),
         "guide_body.sigmas": np.full((90, 33), 5.0),
@@ -74,9 +75,11 @@ def test_a_leg_that_the_dense_network_puts_elsewhere_is_doubted_but_swapped_side
     pixels[20, left + right] = pixels[20, right + left]
     dense = {"times": TIMES, "pixels": pixels, "sigmas": np.full(pixels.shape[:2], 5.0)}
     columns |= {f"dense_body.{key}": values for key, values in dense.items()}
-    sigmas = assemble_track(TIMES, [columns], options).landmarks["dense_body"].sigmas
+    found = assemble_track(TIMES, [columns], options).landmarks
+    sigmas, guide = found["dense_body"].sigmas, found["guide_body"].sigmas
     assert sigmas[10, left[1:]].min() > 150 and sigmas[10, right[1:]].max() < 20
     assert sigmas[[0, 20]].max() < 20
+    assert guide[10, ANKLES[0]] < 3 and guide[10, ANKLES[1]] > 4.5, "the guide takes over on that leg alone"
 
 
 def test_swapped_legs_cost_the_dense_body_only_its_legs(columns):
@@ -98,15 +101,45 @@ def test_no_gap_is_bridged_across_a_cut(columns):
     assert np.isfinite(sigmas[20]).all() and np.isinf(sigmas[40]).all()
 
 
-def test_hands_with_no_body_are_dropped_where_they_change_names():
-    columns, hands = {"times": TIMES, "places": np.tile([0, 0, 1000.0], (90, 1))}, np.zeros((2, 90, 21, 2))
-    hands[0, ..., 0], hands[1, ..., 0] = 900, 300
-    hands[:, 30:40] = hands[::-1, 30:40].copy()
-    for side, pixels in zip(("left", "right"), hands, strict=True):
-        fields = {"times": TIMES, "pixels": pixels, "sigmas": np.ones((90, 21))}
+def lone_hands(xs):
+    """From the left and the right hand's places (2, 90) across the picture, which are NaN where unseen."""
+    columns = {"times": TIMES, "places": np.tile([0, 0, 1000.0], (90, 1)), "confidences": np.full(90, np.nan)}
+    for side, places, height in zip(("left", "right"), xs, (0, 100), strict=True):
+        seen = np.isfinite(places)
+        pixels = places[seen, None, None] * np.tile([1, 0], (21, 1)) + [0, height]
+        fields = {"times": TIMES[seen], "pixels": pixels, "sigmas": np.ones(pixels.shape[:2])}
         columns |= {f"guide_{side}_hand.{field}": values for field, values in fields.items()}
-    sigmas = assemble_track(TIMES, [columns], demo.GUIDE).landmarks["guide_left_hand"].sigmas
-    assert np.flatnonzero(np.isinf(sigmas[:, 0])).tolist() == list(range(30, 40))
+    return columns
+
+
+def unseen_frames(pieces, name):
+    return np.flatnonzero(np.isinf(assemble_track(TIMES, pieces, demo.GUIDE).landmarks[name].sigmas[:, 0])).tolist()
+
+
+APART = np.repeat([[900.0], [300.0]], 90, 1)
+
+
+def test_hands_with_no_body_are_dropped_where_they_change_names():
+    xs = APART.copy()
+    xs[:, 30:40] = APART[::-1, 30:40]
+    assert unseen_frames([lone_hands(xs)], "guide_left_hand") == list(range(30, 40))
+
+
+def test_a_lone_hand_that_is_misnamed_after_a_gap_is_known_by_its_place():
+    xs = APART.copy()
+    xs[:, 50:], xs[0, 75:] = np.nan, 300
+    assert unseen_frames([lone_hands(xs)], "guide_left_hand") == list(range(50, 90))
+
+
+def test_lone_hands_that_really_cross_keep_their_names():
+    swing = 600 * np.sin(np.pi * np.clip((TIMES - 1) / 1.0, 0, 1)) ** 2
+    assert unseen_frames([lone_hands(APART + np.outer([-1, 1], swing))], "guide_left_hand") == []
+
+
+@pytest.mark.parametrize(("confidence", "kept"), [(0.6, 0), (0.9, 5)])
+def test_a_brief_body_in_a_take_of_hands_counts_only_if_it_is_sure(columns, confidence, kept):
+    body = tracks.selected(columns | {"confidences": np.full(90, confidence)}, TIMES[40:45])
+    assert len(unseen_frames([lone_hands(APART), body], "guide_body")) == 90 - kept
 
 
 @pytest.mark.parametrize("wrist_seen", [True, False])

@@ -18,7 +18,7 @@ from fitting.observations.landmarks import BodyPoints, Landmarks, Track
 from fitting.observations.sampling import gather
 from fitting.options import FitSettings
 from fitting.solver.kinematics import PointSet
-from fitting.solver.parameters import ROTATIONS, TRANSLATION, Estimate, part_columns
+from fitting.solver.parameters import ROOT, TRANSLATION, Estimate, part_columns
 from fitting.solver.problem import Problem, SolverOptions
 from fitting.stages.motion import BODY, FACE
 from tests.conftest import camera_at
@@ -70,13 +70,15 @@ def test_a_face_that_starts_far_too_small_does_not_stall_the_solver():
 
 
 @pytest.mark.parametrize(("head_seen", "turn"), [(False, 0.0), (True, 1.5)])
-def test_someone_whose_hands_alone_are_seen_keeps_their_heading(head_seen, turn):
+def test_someone_whose_hands_alone_are_seen_keeps_their_heading_and_place(head_seen, turn):
     start = Estimate(scenes.perform(np.zeros(5)), scenes.SHAPE, (CAMERA,))
     start.motion.rotations[-1, 0] = 0, 1.5, 0
+    start.motion.translation[-1, 0] += 1.5
     visible = np.zeros((5, 54), bool)
-    visible[:, JOINT["Head"]] = head_seen
+    visible[:, JOINT["Head"]], visible[:, JOINT["LeftHand"]] = head_seen, True
     context = Context(start, {}, FACE, PARTS, visible, 1.0 - visible, FitSettings(), Weights(), 30.0)
-    fitted = Problem(start, upright.terms(context), ROTATIONS[0]).solve(SOLVER)
+    fitted = Problem(start, upright.terms(context), ROOT).solve(SOLVER)
+    assert np.ptp(fitted.motion.translation[:, 0]) == pytest.approx(turn, abs=0.05)
     assert fitted.motion.rotations[-1, 0, 1] == pytest.approx(turn, abs=0.05)
 
 
