@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from dnn.tracking.options import TrackingOptions
 from fitting.cameras.view import View
 from fitting.errors import UserError
@@ -110,10 +112,11 @@ def plan_tracking(sources: Sources, asked: CaptureOptions, progress: Progress = 
 
 def observe(sources: Sources, asked: CaptureOptions, plan: Plan, cache: Path, progress: Progress) -> Observation:
     options = ObservingOptions.of(asked, sources)
-    observation, mirrored = _identify(sources, options, plan, cache, progress)
-    if mirrored:
-        sources = sources.flipped(mirrored)
-        observation, _ = _identify(sources, options, plan, cache, progress)
+    with threadpool_limits(1, "blas"):  # Sync and matching are small products, which more threads only slow.
+        observation, mirrored = _identify(sources, options, plan, cache, progress)
+        if mirrored:
+            sources = sources.flipped(mirrored)
+            observation, _ = _identify(sources, options, plan, cache, progress)
     tracks = [list(person) for person in observation.tracks]
     for person in tracks:
         for camera, depth in sources.depth.items():

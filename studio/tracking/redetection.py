@@ -116,7 +116,7 @@ def _requests(
         parts: list[Part] = ["body"] if astray else []
         for part, in_view in zip(HANDS, inside[BODY_POINTS:-1].reshape(2, -1), strict=True):
             hand, size = track.landmarks.get(f"guide_{part}"), HAND.crop_metres * scale
-            missing = in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > HAND.smallest_crop
+            missing = in_view.all() and (hand is None or np.isinf(hand.sigmas[row]).all()) and size > HAND.tiny_crop
             if missing and other_views[frame, PARTS.index(part)] < REDETECTION.enough_for_hand:
                 parts.append(part)
         if parts:

@@ -58,7 +58,7 @@ class LandmarkSource(ABC):
     NEEDS_FEATURES: ClassVar[bool] = False
     """Whether it reads the guides' inner activations."""
     CHEAP: ClassVar[bool] = False
-    """Whether it also runs on bystanders, on tiny hands, and on the frames that the other sources skip."""
+    """Whether it also runs on bystanders, and on the frames that the other sources skip."""
 
     def __init__(self, options: TrackingOptions) -> None:
         self.options = options
