@@ -8,14 +8,16 @@ or `parkour`; the default is all.
 
 import runpy
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fitting.body.skeleton import JOINT
 from fitting.body.spheres import Spheres
+from fitting.geometry.rotations import unit
 from studio.api import CaptureOptions, Take, UserError, capture, open_take
 from studio.commands.console import say, say_table
 from studio.media import Reader, VideoWriter, find_footage
@@ -99,16 +101,46 @@ def table(shared: Path, folder: Path, rows: Sequence[str]) -> None:
         say(note)
 
 
+def with_our_bones(reference: np.ndarray, ours: np.ndarray) -> np.ndarray:
+    """The reference's pose (frames, 12, 3) on a skeleton of our proportions. Joints come in pairs, left first:
+    shoulders, elbows, wrists, hips, knees and ankles."""
+    theirs, own = (joints.reshape(-1, 6, 2, 3) for joints in (reference, ours))
+
+    def bone(of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        return unit(of(theirs)) * np.linalg.norm(of(own), axis=-1, keepdims=True)
+
+    pairs = []
+    for top in (0, 3):
+        trunk = bone(lambda joints, top=top: (joints[:, top] - joints[:, 3]).mean(1, keepdims=True))
+        across = bone(lambda joints, top=top: joints[:, top] - joints[:, top].mean(1, keepdims=True))
+        limbs = bone(lambda joints, top=top: np.diff(joints[:, top : top + 3], axis=1))
+        pairs.append(np.concatenate([(trunk + across)[:, None], limbs], 1).cumsum(1))
+    return np.concatenate(pairs, 1).reshape(-1, 12, 3)
+
+
+def skeleton_error(scorer: dict[str, Any], times: np.ndarray, joints: np.ndarray, reference: Path) -> float:
+    """The pose error, in mm, that would remain if every bone pointed exactly as the reference's does."""
+    table = np.loadtxt(reference, delimiter=",", skiprows=1)
+    table = table[np.isfinite(table).all(1)]
+    true = table[:, 1:].reshape(-1, 12, 3)
+    posed = with_our_bones(true, joints[np.searchsorted(times, table[:, 0]).clip(max=len(times) - 1)])
+    aligned = np.array([scorer["similarity"](*pair)[2] for pair in zip(posed, true, strict=True)])
+    return 1000 * float(np.linalg.norm(aligned - true, axis=2).mean())
+
+
 def parkour(shared: Path, folder: Path) -> None:
     scorer = runpy.run_path(str(shared / "score_take.py"))
-    trials, frames = [], []
+    trials, frames, floors = [], [], []
     for trial in sorted((shared / "takes").glob("parkour-*")):
         take = captured(shared, folder, trial.name)
         joints = take.body().pose_joints(take.people[0].motion)[1][:, [JOINT[name] for name in scorer["LIMB_JOINTS"]]]
-        rows, whole, poses, _ = scorer["joint_errors"](take.times, joints, trial / "reference" / "joints.csv")
+        reference = trial / "reference" / "joints.csv"
+        rows, whole, poses, _ = scorer["joint_errors"](take.times, joints, reference)
         trials.append([whole.mean(), poses.mean(), 100 * np.mean(poses > scorer["BROKEN_POSE_MM"])])
+        floors.append(skeleton_error(scorer, take.times, joints, reference))
         frames.append(np.column_stack([poses, flagged(take)[rows], take.people[0].quality.expected_error[rows]]))
     say("parkour, mean of the trials: joint_mm {:.1f}, pose_mm {:.1f}, broken {:.1f}%".format(*np.mean(trials, 0)))
+    say(f"with every bone pointing as the reference's does, pose_mm would be {np.mean(floors):.1f}")
     errors, flags, expected = np.vstack(frames).T
     broken, known = errors > scorer["BROKEN_POSE_MM"], np.isfinite(expected)
     say(f"{len(errors)} frames: {broken.sum()} broken, {np.mean(broken & (flags == 0)):.1%} broken and unflagged")
