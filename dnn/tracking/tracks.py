@@ -102,12 +102,12 @@ def assemble_track(
             joints = PART_JOINTS[kind.part]
             rotations[:, joints.stop - fields["rotations"].shape[1] : joints.stop] = fields["rotations"]
         shape = fields.get("shape", shape)
+    if "guide_body" in landmarks:
+        drop_hidden_legs(times, landmarks)  # By the guide's own sigmas, which the next step can narrow.
     if "guide_body" in landmarks and "dense_body" in landmarks:
         known = np.isfinite(scale)
         scale = np.interp(times, times[known], scale[known])
         widen_where_they_differ(landmarks["guide_body"], landmarks["dense_body"], scale)
-    if "guide_body" in landmarks:
-        drop_hidden_legs(times, landmarks)
     return Track(times, dict(sorted(landmarks.items())), rotations, shape)
 
 

@@ -74,10 +74,18 @@ def _refined(
     up = _flattest(clues, up)
     level = np.zeros((0, 3)) if room is None else room(up)
     if len(level) and np.linalg.norm(level @ up) < np.sin(OPTIONS.nearly_plumb):
-        up = _flattest(
+        plumb = _flattest(
             [*clues, *[level / OPTIONS.plumb_sigma] * OPTIONS.plumb_votes], unit(up - level.T @ (level @ up))
         )
+        if not (one_camera and _edges_mislead(postures, held[0], up, plumb)):
+            return plumb
     return up
+
+
+def _edges_mislead(postures: Postures, rotations: np.ndarray, up: np.ndarray, plumb: np.ndarray) -> bool:
+    """Whether they roll the picture away from both its own horizon and a standing body, as a few at one side can."""
+    by_body, by_edges = (np.abs(rotations[:, :2] @ each).mean(0).min() for each in (up, plumb))
+    return bool(by_edges - by_body > OPTIONS.disputed_roll and postures.standing(up).mean() > OPTIONS.standing_share)
 
 
 def _flattest(clues: Clues, up: np.ndarray) -> np.ndarray:

@@ -122,6 +122,8 @@ class GravityOptions:
     """How many clues they count as. Many footprints on a step or a slope must not outvote them."""
     nearly_plumb: float = 0.4
     """Radians from the vertical within which a vanishing direction is taken to be it."""
+    disputed_roll: float = math.radians(3)
+    """Radians by which a lone camera's edges may roll its picture further than a standing body does."""
     trunk_sigma: float = 0.2
     """Of the mean upright trunk."""
     lying_sigma: float = 0.2

@@ -34,7 +34,7 @@ def plan_windows(start: int, stop: int, count: int) -> list[list[Window]]:
 
     if stop - start <= WINDOW:
         return [[window(start, stop, True, True)]]
-    reach = max(WINDOW // 4, OVERLAP + CONTEXT)
+    reach = WINDOW // 2  # A shorter first window would leave a lone camera's distance adrift.
     edges = _spaced(start, stop, math.ceil((stop - start) / (LANE_WINDOWS * WINDOW)))
     seeds, chains = [], []
     for low, high in pairwise(edges):
@@ -43,7 +43,7 @@ def plan_windows(start: int, stop: int, count: int) -> list[list[Window]]:
         chains.append([window(*span, True, False) for span in _chain(middle + kept, high)])
         chains.append([window(-last, -first, False, True) for first, last in _chain(kept - middle, -low)])
     outwards = [[each for each in wave if each] for wave in zip_longest(*chains)]
-    joins = [window(edge - reach, edge + reach, True, True) for edge in edges[1:-1]]
+    joins = [window(edge - reach // 2, edge + reach // 2, True, True) for edge in edges[1:-1]]
     return [wave for wave in (seeds, *outwards, joins) if wave]
 
 

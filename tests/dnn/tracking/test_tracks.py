@@ -4,7 +4,7 @@ import pytest
 from dnn.tracking import tracks
 from dnn.tracking.options import TrackingOptions
 from dnn.tracking.points import guide_points
-from dnn.tracking.pose import ANKLES, WRISTS
+from dnn.tracking.pose import ANKLES, HIPS, SHOULDERS, WRISTS
 from dnn.tracking.readings import landmark_set
 from dnn.tracking.swaps import LIMBS, OPPOSITE
 from dnn.tracking.tracks import assemble_track
@@ -80,6 +80,17 @@ def test_a_leg_that_the_dense_network_puts_elsewhere_is_doubted_but_swapped_side
     assert sigmas[10, left[1:]].min() > 150 and sigmas[10, right[1:]].max() < 20
     assert sigmas[[0, 20]].max() < 20
     assert guide[10, ANKLES[0]] < 3 and guide[10, ANKLES[1]] > 4.5, "the guide takes over on that leg alone"
+
+
+def test_legs_under_a_skirt_are_dropped_though_the_dense_network_disputes_them(columns):
+    options, legs = TrackingOptions(), [JOINT[side + name] for side in SIDES for name in ("Leg", "Foot")]
+    dense = demo.true_pixels("right", landmark_set("dense_body", options).points, slice(None)).astype(np.float32)
+    dense[:, legs, 0] += 300
+    guide = columns["guide_body.pixels"]
+    trunk = np.linalg.norm((guide[:, SHOULDERS] - guide[:, HIPS]).mean(1), axis=1).max()
+    columns["guide_body.sigmas"][:, LIMBS["legs"]] = 0.2 * trunk
+    columns |= {"dense_body.times": TIMES, "dense_body.pixels": dense, "dense_body.sigmas": np.full((90, 360), 5.0)}
+    assert np.isinf(assemble_track(TIMES, [columns], options).landmarks["guide_body"].sigmas[:, ANKLES]).all()
 
 
 def test_swapped_legs_cost_the_dense_body_only_its_legs(columns):

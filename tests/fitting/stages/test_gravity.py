@@ -41,6 +41,17 @@ def test_someone_who_only_lies_is_not_stood_up():
     assert vertical_of(lambda times: stunts.fall(times + 9), 0).up[1] > np.cos(np.radians(8))
 
 
+@pytest.mark.parametrize(("camera_roll", "edges_roll", "found"), [(0, 7, 0), (0, 2, 2), (7, 0, 0)])
+def test_edges_level_a_lone_camera_unless_its_horizon_and_the_body_both_dispute_them(camera_roll, edges_roll, found):
+    camera = camera_at("cam", 0)
+    turn = Rotation.from_euler("z", camera_roll, degrees=True).as_matrix()
+    camera = replace(camera, rotation=turn @ camera.rotation, translation=turn @ camera.translation)
+    estimate = Estimate(scenes.perform(np.zeros(30)), scenes.SHAPE, (camera,))
+    level = Rotation.from_euler("z", edges_roll, degrees=True).apply([[1, 0, 0], [0, 0, 1]])
+    up = find_vertical(postures_of(estimate), estimate.per_frame, lambda _: level, one_camera=True).up
+    assert np.degrees(np.arctan2(-up[0], up[1])) == pytest.approx(found, abs=1)
+
+
 def fitted(perform, seconds, fps=15.0, change=lambda marks: marks, parts=("body",), ablate=()):
     scene = scenes.film((10,), round(seconds * fps), fps, parts, perform=perform).changed(0, change)
     return fit_take([scene.tracks], scene.unplaced, fps, len(scene.motion), [Actor()], FitSettings(ablate=ablate))
