@@ -34,6 +34,7 @@ LIMBS = (
 """The capsules that cover a person: from, to, and the radius in metres. The trunk is first and the head last."""
 UPPER_BODY = [6, 7, 8, 9, 18, 19]
 """The capsules of the arms and the head."""
+SHINS = [12, 13]
 GARMENTS = (
     (SHOULDERS, HIPS, 0.1, 0.4, 0.3),
     (SHOULDERS, HIPS, 0.5, 0.8, 0.3),
@@ -125,7 +126,10 @@ class Pose:
         """Whether this and somebody else's outline are one person, found twice."""
         reach = min(self.scale, scale_of(capsules))
         head, chest, hips = np.linalg.norm(spine(self.capsules) - spine(capsules), axis=1) / reach
-        return bool(head + chest < IDENTITY.duplicate and hips < IDENTITY.duplicate_hips)
+        own, other = (each[SHINS, :4].reshape(2, 2, 2) for each in (self.capsules, capsules))
+        shins = min(np.linalg.norm(own - other[::order], axis=2).mean() for order in (1, -1)) / reach
+        most = IDENTITY.duplicate_on_same_legs if shins < IDENTITY.same_legs else IDENTITY.duplicate
+        return bool(head + chest < most and hips < IDENTITY.duplicate_hips)
 
     @cached_property
     def _colour_samples(self) -> tuple[np.ndarray, np.ndarray]:

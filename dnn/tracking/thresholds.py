@@ -86,6 +86,10 @@ class IdentityThresholds:
     """Seconds over which a person's colours follow the light, and their activity their movements."""
     duplicate: float = 0.25
     """Metres between two poses' heads plus those between their chests, under which they are one person."""
+    same_legs: float = 0.1
+    """Metres between two poses' knees and ankles, on average, under which they stand on one pair of legs."""
+    duplicate_on_same_legs: float = 0.7
+    """As `duplicate`, for those. Taken for two, each would be painted out of the other's crop, and stay two."""
     duplicate_hips: float = 0.4
     """Metres between their hips beyond which they are two after all, cheek to cheek."""
     max_bystanders: int = 3

@@ -7,7 +7,7 @@ import pytest
 from dnn.guides.crops import Picture
 from dnn.tracking.hands import are_one_hand
 from dnn.tracking.options import TrackingOptions
-from dnn.tracking.pose import ANKLES, KNEES, NOSE, SHOULDERS, Pose
+from dnn.tracking.pose import ANKLES, HIPS, KNEES, NOSE, SHOULDERS, Pose
 from dnn.tracking.predictions import Guides
 from dnn.tracking.readings import Reading, behind
 from dnn.tracking.search import new_poses
@@ -96,6 +96,16 @@ def test_the_actor_is_found_again_at_once_after_a_cut():
         (instance,) = tracker.step(demo.stage((actor, x)), frame / 30).values()
         assert abs(instance.readings["guide_body"].pixels[NOSE, 0] - x) < 60
     assert tracker.step(demo.stage(), 4 / 30) == {}
+
+
+def test_a_second_trunk_on_the_same_legs_is_the_same_person():
+    picture = Picture(demo.stage((demo.cut_out("left", 480), 400)))
+    (pose,) = new_poses(Guides(), picture, picture.whole(), [])
+    pixels = pose.pixels.copy()
+    pixels[: HIPS[0], 1] += 0.2 * pose.scale
+    assert Pose(replace(pose.prediction, pixels=pixels)).is_duplicate_of(pose.capsules)
+    pixels[KNEES[0] :, 0] += 0.3 * pose.scale
+    assert not Pose(replace(pose.prediction, pixels=pixels)).is_duplicate_of(pose.capsules)
 
 
 def test_whoever_loses_their_colours_is_behind_and_is_doubted_where_covered():
