@@ -17,7 +17,7 @@ class BandedCholesky:
 
         Raises `LinAlgError` unless the matrix is positive.
         """
-        self._lower = np.require(band, float, "CW")
+        self._lower = np.require(band, float, ["C", "W"])
         size, width = self._lower.shape
         if _call("dpbtrf", size, width - 1, self._lower, width):
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
@@ -31,10 +31,13 @@ class BandedCholesky:
 
 
 def _call(name: str, *arguments: int | np.ndarray) -> int:
-    """On the lower triangle. Returns LAPACK's status."""
-    status = ctypes.c_int()
+    """On the lower triangle. Returns 0 unless LAPACK fails.
+
+    Its integers have 32 or 64 bits, by the build. On a little-endian machine, small ones of 64 serve both.
+    """
+    status = ctypes.c_int64()
     pointers = [
-        each.ctypes.data if isinstance(each, np.ndarray) else ctypes.byref(ctypes.c_int(each)) for each in arguments
+        each.ctypes.data if isinstance(each, np.ndarray) else ctypes.byref(ctypes.c_int64(each)) for each in arguments
     ]
     _routine(name, len(arguments) + 2)(b"L", *pointers, ctypes.byref(status))
     return status.value
