@@ -1,22 +1,24 @@
 """What the body guide's points say of a person: where, how large, how sure, and in what colours."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import cv2
 import numpy as np
 
 from dnn.guides.crops import Crop, Picture, circle_crop
 from dnn.tracking.outlines import box_of, distance_to, spine
-from dnn.tracking.predictions import Guides, Prediction, predict_and_recentre
-from dnn.tracking.thresholds import IDENTITY
+from dnn.tracking.predictions import Guides, Prediction, predict, recentred
+from dnn.tracking.stand_in import lacks_head, with_stand_in
+from dnn.tracking.thresholds import IDENTITY, STAND_IN
 from fitting.observations.association import COLOUR_WEIGHTS
 
 NOSE, EYES, EARS, MOUTH = 0, [2, 5], [7, 8], [9, 10]
 SHOULDERS, ELBOWS, WRISTS, PINKIES, INDEXES, THUMBS = [11, 12], [13, 14], [15, 16], [17, 18], [19, 20], [21, 22]
 HIPS, KNEES, ANKLES, TOES = [23, 24], [25, 26], [27, 28], [31, 32]
 """Pairs of the body guide's points, left first."""
-MAIN = [NOSE, *EARS, *SHOULDERS, *ELBOWS, *WRISTS, *HIPS, *KNEES, *ANKLES]
+HEAD, BELOW_HEAD = [NOSE, *EARS], [*SHOULDERS, *ELBOWS, *WRISTS, *HIPS, *KNEES, *ANKLES]
+MAIN = HEAD + BELOW_HEAD
 BODY_POINTS = 33
 
 LIMBS = (
@@ -79,7 +81,7 @@ class Pose:
 
     @property
     def head(self) -> np.ndarray:
-        return np.asarray(self.pixels[[NOSE, *EARS]].mean(0))
+        return np.asarray(self.pixels[HEAD].mean(0))
 
     @property
     def place(self) -> Place:
@@ -88,9 +90,7 @@ class Pose:
     @cached_property
     def confidence(self) -> float:
         """About 0.85 for a person in plain view, and under 0.5 for a guess."""
-        weights, peaks = self.prediction.inside[MAIN], self.prediction.guess.peaks
-        assert peaks is not None
-        return float(self.prediction.guess.presence * (weights @ peaks[MAIN]) / max(weights.sum(), 3))
+        return self.prediction.guess.presence * _clarity(self.prediction, MAIN)
 
     @cached_property
     def posture(self) -> np.ndarray:
@@ -176,7 +176,26 @@ def frame_body(pixels: np.ndarray) -> Crop:
     return circle_crop(pixels[33], pixels[34])
 
 
+def predict_body(guides: Guides, picture: Picture, crop: Crop) -> Prediction:
+    """With a stand-in for a head that is out of the picture, if the rest of the body is then clear."""
+    plain = predict(guides.body, picture, crop, frame_body)
+    if not lacks_head(picture, crop) or (plain.found and _clarity(plain, HEAD) > STAND_IN.real_head):
+        return plain
+    painted = predict(guides.body, picture, crop, frame_body, with_stand_in(plain.image, picture, crop))
+    # The paint alone makes the guide say that somebody is there, so only the real limbs can vouch for it.
+    least = max(STAND_IN.clear, plain.found * _clarity(plain, BELOW_HEAD) - STAND_IN.loss)
+    legs = painted.inside[HIPS + KNEES + ANKLES].sum() >= STAND_IN.leg_points
+    return painted if legs and not painted.inside[NOSE] and _clarity(painted, BELOW_HEAD) > least else plain
+
+
+def _clarity(prediction: Prediction, points: list[int]) -> float:
+    """The mean heatmap peak of those of the points that are in the picture."""
+    assert prediction.guess.peaks is not None
+    weights = prediction.inside[points]
+    return float(weights @ prediction.guess.peaks[points] / max(weights.sum(), 3))
+
+
 def estimate_pose(guides: Guides, picture: Picture, crop: Crop, tries: int = 2) -> Pose | None:
     """The person in the crop, if there is one."""
-    prediction = predict_and_recentre(guides.body, picture, crop, frame_body, tries)
+    prediction = recentred(partial(predict_body, guides, picture), crop, tries)
     return Pose(prediction) if prediction.found and prediction.inside[MAIN].any() else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -38,20 +38,27 @@ class Prediction:
         return self.crop.towards(self.framed, min(1.0, 0.15 + self.crop.distance(self.framed) / CROP.steady))
 
 
-def predict(guide: Guide, picture: Picture, crop: Crop, framing: Framing) -> Prediction:
-    image = picture.cut(crop, guide.RESOLUTION)
+def predict(
+    guide: Guide, picture: Picture, crop: Crop, framing: Framing, image: np.ndarray | None = None
+) -> Prediction:
+    """`image` is shown to the guide in place of the cut crop."""
+    image = picture.cut(crop, guide.RESOLUTION) if image is None else image
     guess = guide(image)
     pixels = crop.to_picture(guess.points, guide.RESOLUTION)
     return Prediction(crop, image, guess, pixels, picture.contains(pixels), framing(pixels))
 
 
 def predict_and_recentre(guide: Guide, picture: Picture, crop: Crop, framing: Framing, tries: int = 2) -> Prediction:
+    return recentred(partial(predict, guide, picture, framing=framing), crop, tries)
+
+
+def recentred(run: Callable[[Crop], Prediction], crop: Crop, tries: int) -> Prediction:
     """Predict, and again on a better crop while the points show that the crop was badly placed."""
-    prediction = predict(guide, picture, crop, framing)
+    prediction = run(crop)
     for _ in range(tries - 1):
         if prediction.guess.presence < CROP.retry or prediction.crop.distance(prediction.framed) < CROP.misframed:
             break
-        again = predict(guide, picture, prediction.framed, framing)
+        again = run(prediction.framed)
         if prediction.found and not again.found:
             break
         prediction = again

@@ -7,8 +7,8 @@ import numpy as np
 
 from dnn.guides.crops import Crop, Picture, body_crop, hand_crop
 from dnn.tracking.hands import predict_hand
-from dnn.tracking.pose import HIPS, MAIN, SHOULDERS, Pose, frame_body
-from dnn.tracking.predictions import Guides, Prediction, predict
+from dnn.tracking.pose import HIPS, MAIN, SHOULDERS, Pose, predict_body
+from dnn.tracking.predictions import Guides, Prediction
 from dnn.tracking.thresholds import HAND, REDETECTION
 
 
@@ -38,7 +38,7 @@ def redetect_body(guides: Guides, picture: Picture, expected: Projection, distan
     """A pose that agrees with the fit much better than the one at `distance` did, if the picture has one."""
     for scale, turn in REDETECTION.crops:
         crop = replace(expected.crop.scaled(scale), angle=expected.crop.angle + turn)
-        pose = Pose(predict(guides.body, picture, crop, frame_body))
+        pose = Pose(predict_body(guides, picture, crop))
         if not pose.prediction.found:
             return None
         if expected.distance(pose.pixels, pose.visibility > 0.3) < min(

@@ -61,12 +61,13 @@ def deep(guides: Guides, picture: Picture, known: list[Pose], stirring: Stirring
 
 def crops_of_box(picture: Picture, box: np.ndarray) -> list[Crop]:
     """The body's crop at each quarter turn, since a box does not say where the head is. A box that the picture's top
-    cuts off may also be the lower part of a taller person."""
+    cuts off may also be the lower part of a taller person: the legs, or the trunk, or both."""
     (x, y), (width, height) = ((box[:2] + box[2:]) / 2).tolist(), (box[2:] - box[:2]).tolist()
     side = 1.15 * math.hypot(width, height)
     crops = [Crop(x, y, side, angle) for angle in (0.0, *TURNS)]
     if box[1] < 0.02 * picture.size[1]:
         crops += [Crop(x, y - 0.3 * height, 2 * height), Crop(x, y + 0.3 * height, 2.5 * max(width, height))]
+        crops.append(Crop(x, y - 0.47 * height, 2.4 * height))
     return crops
 
 

@@ -18,6 +18,20 @@ class CropThresholds:
 
 
 @dataclass(frozen=True)
+class StandInThresholds:
+    """When a painted head helps the body guide. Heatmap peaks are about 0.8 on a clear point, and 0.3 on a guess."""
+
+    real_head: float = 0.7
+    """The head's mean peak above which it is in the picture after all."""
+    clear: float = 0.55
+    """The least mean peak of the other points."""
+    loss: float = 0.05
+    """By how much they may be less clear than without the paint."""
+    leg_points: int = 4
+    """Of the hips, knees and ankles, that must be in the picture."""
+
+
+@dataclass(frozen=True)
 class Schedule:
     """Seconds between pieces of work that not every frame needs, unless another unit is given."""
 
@@ -112,6 +126,8 @@ class SearchThresholds:
     """The `Pose.confidence` that makes a detection a person."""
     over_hands: float = 0.75
     """The same while hands are followed alone: the body guide makes a body of two arms."""
+    over_hands_in_box: float = 0.55
+    """The same if the body also fills DETR's box."""
     mostly_hands: float = 4.0
     """Where hands alone are seen this many times as often as a body, that also holds for a body found before them."""
     close_up: float = 0.15
@@ -329,6 +345,6 @@ class RedetectionThresholds:
 
 
 CROP, SCHEDULE, IDENTITY, SEARCH = CropThresholds(), Schedule(), IdentityThresholds(), SearchThresholds()
-HAND, FACE, SIGMA = HandThresholds(), FaceThresholds(), SigmaThresholds()
+HAND, FACE, SIGMA, STAND_IN = HandThresholds(), FaceThresholds(), SigmaThresholds(), StandInThresholds()
 SALIENCE, MOTION, CONTACT = SalienceThresholds(), MotionThresholds(), ContactThresholds()
 LINKING, SWAP, GAP, REDETECTION = LinkingThresholds(), SwapThresholds(), GapThresholds(), RedetectionThresholds()

@@ -179,14 +179,16 @@ class Tracker:
         stirring = self._motion(picture, np.reshape(known, (-1, 4)))
         if lost or stirring or self._due(SCHEDULE.search if doubtful else SCHEDULE.wider_search):
             for region in self._regions(picture, poses, lone, stirring):
-                self._admit(search.new_poses(self._guides, picture, region, _sure(poses)), poses, lone)
+                found = search.new_poses(self._guides, picture, region, _sure(poses))
+                self._admit(found, poses, lone, SEARCH.over_hands)
             if not poses and not lone:
                 face = search.close_up(self._guides, picture)
                 if parts := {"face": face} if face else self._lone_hands(picture, [None, None], True):
                     lone[self._add(place_of(parts))] = parts  # type: ignore[arg-type,assignment]
         if self._deep_search_is_due(poses, lone, stirring):
             before = set(poses)
-            self._admit(search.deep(self._guides, picture, list(poses.values()), stirring), poses, lone)
+            found = search.deep(self._guides, picture, list(poses.values()), stirring)
+            self._admit(found, poses, lone, SEARCH.over_hands_in_box)
             state.deep_searches = 0 if set(poses) - before else state.deep_searches + 1
             state.deep_search_at = self._time + SCHEDULE.deep_search * 2 ** min(state.deep_searches, SCHEDULE.doublings)
 
@@ -205,23 +207,26 @@ class Tracker:
             yield region or wider[(turn + near * len(wider) // 2) % len(wider)]
 
     def _deep_search_is_due(self, poses: dict[int, Pose], lone: dict[int, LoneParts], moving: Stirring | None) -> bool:
-        """When nobody was ever found, or too few in a photo; when the liveliest thing in view has long been nobody;
-        and in a crowd."""
+        """When nobody was ever found, or only hands, or too few in a photo; when the liveliest thing in view has long
+        been nobody; and in a crowd."""
         state = self.state
         suspect = moving is not None and (moving.dominant or len(poses) < self.options.people) and not lone
         since = self._time if state.stirring_since is None else state.stirring_since
         state.stirring_since = since if suspect else None
         if state.deep_search_at is None or self._time < state.deep_search_at or self.options.draft:
             return False
-        never_found = not state.deep_searches and state.next_identity < (1 if state.searches else self.options.people)
+        too_few = state.next_identity < (1 if state.searches else self.options.people)
+        never_found = not state.deep_searches and (too_few or (not poses and _hands_only(lone)))
         crowd = len(poses) >= self.options.people + IDENTITY.max_bystanders - 1
         return never_found or crowd or (suspect and self._time - since >= SCHEDULE.stirring)
 
-    def _admit(self, found: Iterator[Pose], poses: dict[int, Pose], lone: dict[int, LoneParts]) -> None:
-        """Gives each pose to whoever it is, or to a new identity."""
-        people = self.state.people
-        hands_only = any("face" not in parts for parts in lone.values())
-        for pose in (pose for pose in found if not hands_only or pose.confidence > SEARCH.over_hands):
+    def _admit(
+        self, found: Iterator[Pose], poses: dict[int, Pose], lone: dict[int, LoneParts], over_hands: float
+    ) -> None:
+        """Gives each pose to whoever it is, or to a new identity. While hands are followed alone, it takes the
+        confidence `over_hands`."""
+        people, least = self.state.people, over_hands if _hands_only(lone) else -math.inf
+        for pose in (pose for pose in found if pose.confidence > least):
             doubled = [key for key, other in poses.items() if pose.is_duplicate_of(other.capsules)]
             doubled += [key for key, parts in lone.items() if _owns(pose, parts)]
             waiting = [key for key in people if key not in poses and self._can_match(people[key], pose, {})]
@@ -251,6 +256,10 @@ class Tracker:
 
 def _sure(poses: dict[int, Pose]) -> list[Pose]:
     return [pose for pose in poses.values() if pose.confidence >= IDENTITY.doubtful]
+
+
+def _hands_only(lone: dict[int, LoneParts]) -> bool:
+    return any("face" not in parts for parts in lone.values())
 
 
 def _owns(pose: Pose, parts: LoneParts) -> bool:

@@ -93,7 +93,7 @@ def match_people(
     for a, b in combinations(members, 2):
         if a[0] != b[0]:
             costs[a, b] = costs[b, a] = mismatch(steady[a[0]][a[1]], steady[b[0]][b[1]], views[a[0]], views[b[0]])
-    picked = [_picked(candidates[pick.camera], views[pick.camera], pick) for pick in picks[:people]]
+    picked = [picked_member(candidates[pick.camera], views[pick.camera], pick) for pick in picks[:people]]
     for earlier, later in combinations(range(len(picked)), 2):
         if picked[earlier] == picked[later]:
             name = views[picked[later][0]].camera.name
@@ -154,7 +154,7 @@ def _prominence(tracks: Sequence[Track], index: int) -> float:
     return absolute(tracks[index]) / (max(map(absolute, tracks)) + 1e-9)
 
 
-def _picked(tracks: Sequence[Track], view: View, pick: Pick) -> Member:
+def picked_member(tracks: Sequence[Track], view: View, pick: Pick) -> Member:
     def distance(track: Track) -> float:
         """From the nearest line between two of the person's points, in shares of the person's size."""
         body = _body(track)

@@ -63,7 +63,7 @@ class PosePair:
         flipped = self.mirrored()
         return min(self.pose_error(), flipped.pose_error()), min(self.epipolar_error(), flipped.epipolar_error())
 
-    def _centred(self, values: np.ndarray) -> np.ndarray:
+    def centred(self, values: np.ndarray) -> np.ndarray:
         weights = self.weights[..., None]
         return np.asarray(values - (weights * values).sum(2, keepdims=True) / (weights.sum(1, keepdims=True) + 1e-9))
 
@@ -72,7 +72,7 @@ class PosePair:
         all frames: the cameras stand still."""
         if self.relative is None or (self.weights > 0).sum(1).max() < 5:
             return float("nan")
-        a, b = self._centred(self.relative) * np.sqrt(self.weights)[..., None]
+        a, b = self.centred(self.relative) * np.sqrt(self.weights)[..., None]
         a, b = (values.reshape(-1, 3) / (np.linalg.norm(values) + 1e-9) for values in (a, b))
         left, singular, right = np.linalg.svd(a.T @ b)
         singular[2] *= np.sign(np.linalg.det(left @ right))
@@ -83,7 +83,7 @@ class PosePair:
         used = self.weights > 0
         if used.sum() < 30:
             return float("nan")
-        sizes = np.sqrt(np.average((self._centred(self.pixels)[:, used] ** 2).sum(-1), 1, self.weights[used])) + 1e-9
+        sizes = np.sqrt(np.average((self.centred(self.pixels)[:, used] ** 2).sum(-1), 1, self.weights[used])) + 1e-9
         points = (self.pixels[:, used] - self.pixels[:, used].mean(1, keepdims=True)) / sizes[:, None, None]
         a, b = np.concatenate([points, np.ones((*points.shape[:2], 1))], -1)
         products, trust = (b[:, :, None] * a[:, None]).reshape(-1, 9), self.weights[used]

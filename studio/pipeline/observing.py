@@ -15,6 +15,7 @@ from fitting.errors import UserError
 from fitting.observations.association import match_people
 from fitting.observations.events import events
 from fitting.observations.landmarks import Track
+from fitting.observations.reflections import without_reflections
 from fitting.paths.movement import stays_put
 from fitting.paths.steadying import steadied
 from fitting.progress import Progress, silent
@@ -129,7 +130,8 @@ def _identify(
 ) -> tuple[Observation, tuple[int, ...]]:
     """Also returns the cameras that turn out to be mirrored."""
     scans = _scan(sources, options, plan, cache, progress)
-    candidates = [scan.people for scan in scans]
+    seen = [scan.people for scan in scans]
+    candidates, mirror_warnings = without_reflections(seen, sources.views, options.tracking.people, sources.picks)
     filmed = [replace(view, background=scan.background) for view, scan in zip(sources.views, scans, strict=True)]
     steady = steadied(candidates, filmed)
 
@@ -156,7 +158,7 @@ def _identify(
         f"{SAME_EVENT_REMEDY}"
         for camera in strangers
     )
-    warnings = (*sources.warnings, *left_out, *cut_warnings, *timing.warnings, *matching.warnings)
+    warnings = (*sources.warnings, *left_out, *mirror_warnings, *cut_warnings, *timing.warnings, *matching.warnings)
     observation = Observation(sources.footage, views, timing.fps, timing.frames, matching.tracks, warnings, cuts)
     return observation, matching.mirrored
 

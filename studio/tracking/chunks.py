@@ -19,7 +19,7 @@ from studio.storage.atomic import replacing
 from studio.take import Footage
 from studio.tracking import background
 
-VERSION = 7
+VERSION = 8
 """Raised when tracking changes, so that old chunks are not resumed."""
 
 

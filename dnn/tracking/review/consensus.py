@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from dnn.guides.crops import Crop, Picture
-from dnn.tracking.pose import BODY_POINTS, MAIN, Pose, frame_body
-from dnn.tracking.predictions import Guides, Prediction, predict
+from dnn.tracking.pose import BODY_POINTS, MAIN, Pose, frame_body, predict_body
+from dnn.tracking.predictions import Guides, Prediction
 from dnn.tracking.review.thresholds import CONSENSUS
 from dnn.tracking.swaps import LIMBS, OPPOSITE
 
@@ -19,7 +19,7 @@ _GROUPS[LIMBS["arms"]], _GROUPS[LIMBS["legs"]] = 1, 2
 
 def pose_on(guides: Guides, picture: Picture, crop: Crop) -> Pose:
     """One run of the guide. The answer on a mirrored crop is given as if on the plain one, without its features."""
-    prediction = predict(guides.body, picture, crop, frame_body)
+    prediction = predict_body(guides, picture, crop)
     if not crop.mirrored:
         return Pose(prediction)
     guess, plain, pixels = prediction.guess, replace(crop, mirrored=False), prediction.pixels[_MIRRORED]
