@@ -16,6 +16,11 @@ Movement = Literal["still", "knocked", "turning", "zooming", "travelling"]
 Override = Literal["still", "moving"]
 Edges = Callable[[], Sequence[np.ndarray]]
 """Gives the ends (n, 2, 2) of the still, straight edges in each camera's picture, once they are needed."""
+SENSOR_SHAPES = (1, 8 / 7, 6 / 5, 11 / 9, 5 / 4, 4 / 3, 3 / 2, 8 / 5, 5 / 3)
+WIDE_SHAPES = (1.75, 2.42)
+"""Longer side over shorter, as cameras record. From 16:9 to the widest cinema format, any shape is in use."""
+SHAPE_TOLERANCE = 0.012
+"""Encoders pad a side to a multiple of 8 or 16 pixels."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,13 @@ class View:
     @property
     def moving(self) -> bool:
         return self.movement != "still"
+
+    @property
+    def looks_cropped(self) -> bool:
+        """The lens is unknown and no camera records this shape, so the principal point may be far from the middle."""
+        shape = max(self.camera.size) / min(self.camera.size)
+        usual = any(abs(shape / each - 1) < SHAPE_TOLERANCE for each in SENSOR_SHAPES)
+        return not (self.known_lens or usual or WIDE_SHAPES[0] < shape < WIDE_SHAPES[1])
 
     def camera_at(self, take_time: float) -> Camera:
         """The camera at this time of the take, in seconds."""

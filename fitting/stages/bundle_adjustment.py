@@ -116,7 +116,9 @@ def _vanishing_directions(fit: KeyFrames, edges: Edges | None) -> VanishingDirec
     views = fit.subject.views
     if edges is None:
         return None
-    used = [each if counts else each[:0] for each, counts in zip(edges(), fit.subject.in_use, strict=True)]
+    # With a wrong principal point, edges tip the whole world.
+    counted = fit.subject.in_use & [not view.looks_cropped for view in views]
+    used = [each if counts else each[:0] for each, counts in zip(edges(), counted, strict=True)]
     known = np.array([view.known_lens for view in views])
     return find_vanishing_directions(used, fit.estimate.cameras, known)
 

@@ -128,6 +128,11 @@ def warnings_for(
             warnings.append(
                 f"{camera.name}'s lens came out unusual, so the solve is doubtful. A calibration would help."
             )
+    if len(used) > 1 and (cropped := [views[index].camera.name for index in used if views[index].looks_cropped]):
+        warnings.append(
+            f"The picture of {', '.join(cropped)} has an unusual shape. If it was cropped off centre, distances are "
+            "distorted: capture from the whole videos, or give a calibration."
+        )
     lines = [unit(estimate.motion.translation - estimate.per_frame[index].positions) for index in used]
     cosines = [np.median((a * b).sum(1)) for a, b in itertools.combinations(lines, 2)]
     if len(used) > 1 and min(cosines) > np.cos(NARROW_RIG):

@@ -9,7 +9,9 @@ from scipy.spatial.transform import Rotation
 from fitting.body.contacts import sole_positions
 from fitting.body.model import load_body
 from fitting.body.skeleton import EXPRESSION, JOINT, PART_JOINTS, PARTS
+from fitting.cameras.camera import Camera
 from fitting.cameras.clock import Clock
+from fitting.cameras.view import View
 from fitting.errors import UserError
 from fitting.fit import fit_take
 from fitting.observations.landmarks import BodyPoints, Landmarks, Track
@@ -130,6 +132,19 @@ def test_the_rooms_edges_give_one_camera_its_lens_and_its_level():
     )
     assert abs(helped.focal[0] / 600 - 1) < 0.03 < abs(alone.focal[0] / 600 - 1)
     assert np.degrees(np.linalg.norm(helped.rotation[:, 1] - scene.cameras[0].rotation[:, 1])) < 0.5
+
+
+def test_a_picture_cropped_off_centre_is_not_tipped_by_its_edges_and_gets_a_warning():
+    scene = film((-30, 30), frames=8)
+    cropped = [replace(view, camera=Camera.centred(view.camera.name, (640, 1000), 800)) for view in scene.unplaced]
+    fitted = fit(scene, cropped, edges=lambda: [scenes.room_edges(camera) for camera in scene.cameras])
+    assert any("cropped" in warning for warning in fitted.warnings)
+    np.testing.assert_array_equal(joints_of(fitted.people[0]), joints_of(fit(scene, cropped).people[0]))
+
+
+@pytest.mark.parametrize("size", [(1920, 1080), (1088, 1920), (720, 576), (5312, 4648), (4096, 1716), (512, 512)])
+def test_the_shapes_that_cameras_record_do_not_look_cropped(size):
+    assert not View(Camera.centred("cam", size, 1000)).looks_cropped
 
 
 def test_a_view_that_confuses_left_and_right_is_repaired():
