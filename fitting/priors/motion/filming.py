@@ -12,6 +12,8 @@ from fitting.priors.motion.sequences import FRAMES, Sequences
 
 ROLLED_SHARE, HIGH_SHARE = 0.08, 0.15
 """Of cameras: turned any way about the line of sight; looking down steeply."""
+CUT_OFF_SHARE, LONE_GAP_SHARE = 0.25, 0.15
+"""Of sequences: an edge of the picture crosses the body; single keypoints are lost."""
 NO_DEPTHS_SHARE = 0.25
 """Of sequences. Keypoint files have no depths."""
 _TWINS = [KEYPOINT[other_side(name)] for name in KEYPOINTS]
@@ -102,11 +104,22 @@ def _spoiled(
         errors = _drift(rng, count, 2 * len(_CHAINS)).reshape(count, FRAMES, 2, -1) @ _CHAINS
         places = places + 0.75 * wrong[..., None] * errors.mT
         sigmas = np.hypot(sigmas, wrong * rng.uniform(0.1, 0.8, (count, 1, 1)))
-    lost = np.zeros(sigmas.shape, bool)
-    for gap in ((0.3, _LIMB_ENDS, 10), (0.25, _EVERYTHING, 6), (0.2, _OUT_OF_FRAME, 50), (0.05, _NOT_IN_FILES, 500)):
+    lost = _cut_off(rng, places) | ((_drift(rng, count, size) > 1.3) & (rng.random((count, 1, 1)) < LONE_GAP_SHARE))
+    for gap in ((0.3, _LIMB_ENDS, 10), (0.25, _EVERYTHING, 6), (0.12, _OUT_OF_FRAME, 50), (0.05, _NOT_IN_FILES, 500)):
         lost |= _spells(rng, count, *gap)
     reported = sigmas * np.exp(rng.normal(0.15, 0.3, (count, 1, 1)))
     return places.astype(np.float32), np.where(lost, np.inf, reported).astype(np.float32), depths
+
+
+def _cut_off(rng: np.random.Generator, places: np.ndarray) -> np.ndarray:
+    """(count, FRAMES, keypoints) bool: beyond one of the picture's four edges, which the person may be crossing."""
+    count = len(places)
+    outwards = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]], np.float32)[rng.integers(4, size=count)]
+    along = np.einsum("cfka,ca->cfk", places, outwards)
+    low, high = along.min((1, 2)), along.max((1, 2))
+    crossing = rng.laplace(0, 0.25, (count, 1)) * (np.arange(FRAMES) - FRAMES / 2) / RATE
+    edge = (low + rng.uniform(0.25, 1, count) * (high - low))[:, None] + crossing
+    return (along > edge[..., None]) & (rng.random((count, 1, 1)) < CUT_OFF_SHARE)
 
 
 def _guessed_depths(rng: np.random.Generator, depths: np.ndarray) -> np.ndarray:

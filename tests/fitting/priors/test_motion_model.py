@@ -59,6 +59,13 @@ def test_a_lost_limb_is_filled_in_with_wider_sigmas():
     assert broken.sigmas[at][0] > 1.5 * whole.sigmas[at][0]
 
 
+@pytest.mark.parametrize("inwards", [(0, 1), (0, -1), (1, 0), (-1, 0)], ids=["top", "bottom", "left", "right"])
+def test_a_body_that_the_picture_cuts_off_keeps_its_pose(inwards):
+    along = CAMERA.project(TRUTH) @ inwards
+    sigmas = np.where(along < np.quantile(along, 0.4), np.inf, 2.0)
+    assert errors(lift(*filmed(sigmas=sigmas), FRAMES, 0)).mean() < 0.13
+
+
 def test_scattered_frames_get_the_answers_of_the_whole_sequence():
     whole, some = lift(*filmed(), FRAMES, 0), lift(*filmed(), FRAMES[[3, 40]], 0)
     np.testing.assert_allclose(some.points, whole.points[[3, 40]], atol=0.005)
