@@ -74,6 +74,12 @@ def colour_distance(first: np.ndarray, second: np.ndarray) -> float:
     return float(shared.mean()) if len(shared) else float("nan")
 
 
+def clothes_distance(first: Track, second: Track) -> float:
+    """Their `colour_distance`, or NaN: tracks from keypoint files have no colours."""
+    ours, theirs = (getattr(track, "colours", None) for track in (first, second))
+    return float("nan") if ours is None or theirs is None else colour_distance(ours, theirs)
+
+
 def match_people(
     candidates: Sequence[Sequence[Track]],
     views: Sequence[View],
@@ -130,9 +136,7 @@ def mismatch(first: Track, second: Track, first_view: View, second_view: View) -
     if pair := PosePair.of(first, second, first_view, second_view):
         pose, epipolar = pair.errors()
         cues += [(pose / 0.45, 2.0), (epipolar / 0.1, 1.0)]
-    colours = [getattr(track, "colours", None) for track in (first, second)]
-    if colours[0] is not None and colours[1] is not None:
-        cues.append((colour_distance(colours[0], colours[1]) / ANOTHER_PERSON, 1.0))
+    cues.append((clothes_distance(first, second) / ANOTHER_PERSON, 1.0))
     known = np.array([(min(value, 2.0), weight) for value, weight in cues if np.isfinite(value)])
     return float(np.average(known[:, 0], weights=known[:, 1])) if len(known) else 0.9 * ASSOCIATION.unrelated
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fitting.cameras.view import View
-from fitting.observations.association import ANOTHER_PERSON, colour_distance
+from fitting.observations.association import ANOTHER_PERSON, clothes_distance
 from fitting.observations.landmarks import Track
 from fitting.observations.pairs import PosePair
 
@@ -49,7 +49,7 @@ def events(
         verdicts = set() if (a, b) in vouched else {_differ(pair) for pair in pairs if pair}
         together[a, b], apart[a, b] = (a, b) in vouched or False in verdicts, True in verdicts
         if a in moving or b in moving:
-            apart[a, b] &= _dressed_unlike(candidates[a][0], candidates[b][0])
+            apart[a, b] &= clothes_distance(candidates[a][0], candidates[b][0]) > EVENTS.colours * ANOTHER_PERSON
     labels = connected_components(together, directed=False)[1]
     # Whoever cannot be judged joins the largest group, and must not be a bridge between two events.
     for a, b in sorted(permutations(seeing, 2), key=lambda pair: -np.sum(labels == labels[pair[0]])):
@@ -58,11 +58,6 @@ def events(
             labels[theirs] = labels[a]
     groups = ([camera for camera in seeing if labels[camera] == label] for label in np.unique(labels[seeing]))
     return sorted(groups, key=len, reverse=True)
-
-
-def _dressed_unlike(first: Track, second: Track) -> bool:
-    ours, theirs = (getattr(track, "colours", None) for track in (first, second))
-    return ours is not None and theirs is not None and colour_distance(ours, theirs) > EVENTS.colours * ANOTHER_PERSON
 
 
 def _differ(pair: PosePair) -> bool | None:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from fitting.cameras.view import View
-from fitting.observations.association import ANOTHER_PERSON, Candidate, Pick, colour_distance, picked_member
+from fitting.observations.association import ANOTHER_PERSON, Candidate, Pick, clothes_distance, picked_member
 from fitting.observations.landmarks import Track
 from fitting.observations.pairs import PosePair
 
@@ -47,7 +47,7 @@ def _reflections(candidates: Sequence[Track], view: View, people: int, picked: C
     found: set[int] = set()
     for first, second in combinations(range(len(candidates)), 2):
         a, b = candidates[first], candidates[second]
-        if found & {first, second} or len(candidates) - len(found) <= people or not _dressed_alike(a, b):
+        if found & {first, second} or len(candidates) - len(found) <= people or clothes_distance(a, b) > ANOTHER_PERSON:
             continue
         if (pair := PosePair.of(a, b, view, view)) and _mirror_each_other(pair):
             order = (second, first) if _presence(pair, a, 0) > _presence(pair, b, 1) else (first, second)
@@ -55,19 +55,13 @@ def _reflections(candidates: Sequence[Track], view: View, people: int, picked: C
     return found
 
 
-def _dressed_alike(first: Track, second: Track) -> bool:
-    """Tracks from keypoint files have no colours, and pass."""
-    ours, theirs = (each.colours if isinstance(each, Candidate) else None for each in (first, second))
-    return ours is None or theirs is None or not colour_distance(ours, theirs) > ANOTHER_PERSON
-
-
 def _presence(pair: PosePair, track: Track, side: int) -> float:
     """Size times lightness: a reflection is further away than the person, and a mirror loses light."""
     used = (pair.weights > 0).sum(1) >= REFLECTIONS.points
     size = np.median(_sizes(pair.pixels[side, used], pair.weights[used]))
-    colours = track.colours if isinstance(track, Candidate) else None
-    known = colours is not None and np.isfinite(colours).any()
-    return float(size * (np.sqrt(np.nanmean(colours[:, 0]) + 1) if known else 1))
+    if not isinstance(track, Candidate) or track.colours is None or np.isnan(track.colours).all():
+        return float(size)
+    return float(size * np.sqrt(np.nanmean(track.colours[:, 0]) + 1))
 
 
 def _mirror_each_other(pair: PosePair) -> bool:
