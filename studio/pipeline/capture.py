@@ -23,7 +23,7 @@ def capture(
 ) -> Take:
     """Captures the footage and saves it as the take `output`. If it is stopped, the same call resumes.
 
-    `preview` gets rough takes, without landmarks: first a second from one camera, and later the whole.
+    `preview` gets rough takes, without landmarks: first a moment from one camera, and later the whole.
     """
     return capture_on_rig(
         [inputs] if isinstance(inputs, str | Path) else inputs, output, options, None, progress, preview

@@ -1,4 +1,4 @@
-"""A first look at a capture: a draft of the first camera's opening seconds, long before the cameras are solved."""
+"""A first look at a capture: a draft of the first camera's opening moment, long before the cameras are solved."""
 
 import tempfile
 from dataclasses import replace
@@ -14,7 +14,7 @@ from studio.pipeline.sources import Sources
 from studio.take import Take
 
 STAGE = "A first look"
-SECONDS = 1.0
+SECONDS = 0.5
 LEAST_IMAGES = 350
 """Over all the cameras. A shorter capture reaches its own rough fit soon enough."""
 
