@@ -25,15 +25,15 @@ def with_stand_in(image: np.ndarray, picture: Picture, crop: Crop) -> np.ndarray
     """The cut crop. Beyond the picture's edge the trunk goes on up to a head, before a plain background."""
     side = len(image)
     corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(picture.size) - 1)
-    inside = np.zeros((side, side), np.uint8)
-    cv2.fillConvexPoly(inside, crop.to_crop(corners, side).round().astype(np.int32), 1)
-    inside = cv2.erode(inside, np.ones((3, 3)))  # The picture's rim is blended with black.
+    shown = np.zeros((side, side), np.uint8)
+    cv2.fillConvexPoly(shown, crop.to_crop(corners, side).round().astype(np.int32), 1)
+    inside = cv2.erode(shown, np.ones((3, 3)))  # The picture's rim is blended with black.
     if not len(columns := np.flatnonzero(inside.any(0))):
         return image
     tops = inside.argmax(0)
     rim = image[tops, np.arange(side)]
     paint = np.tile(np.median(rim[columns], 0).astype(np.uint8), (side, side, 1))
-    trunk, middle = np.zeros_like(inside), side // 2
+    trunk, middle = np.zeros_like(shown), side // 2
     top = round((SHOULDERS + TRUNK_RADIUS) * side)
     cv2.line(trunk, (middle, side), (middle, top), 1, round(2 * TRUNK_RADIUS * side))
     paint = np.where(trunk[..., None], rim, paint)
