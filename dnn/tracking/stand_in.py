@@ -1,7 +1,7 @@
 """Paints a head on a body that the picture's edge cuts off.
 
-The body guide was trained on people with heads. Given none, it finds one on the belly and bends the trunk to reach it,
-or it loses the person. The paint lies outside the picture, where no landmark is used.
+The body guide expects a head. Given none, it finds one on the belly and bends the trunk to reach it, or it loses the
+person. The paint lies outside the picture, where no landmark is used.
 """
 
 import cv2

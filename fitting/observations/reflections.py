@@ -57,8 +57,7 @@ def _reflections(candidates: Sequence[Track], view: View, people: int, picked: C
 
 def _presence(pair: PosePair, track: Track, side: int) -> float:
     """Size times lightness: a reflection is further away than the person, and a mirror loses light."""
-    used = (pair.weights > 0).sum(1) >= REFLECTIONS.points
-    size = np.median(_sizes(pair.pixels[side, used], pair.weights[used]))
+    size = np.median(_sizes(pair.pixels[side], pair.weights + 1e-9))
     if not isinstance(track, Candidate) or track.colours is None or np.isnan(track.colours).all():
         return float(size)
     return float(size * np.sqrt(np.nanmean(track.colours[:, 0]) + 1))
