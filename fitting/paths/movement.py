@@ -180,6 +180,18 @@ def _trial_times(background: Background, misses: np.ndarray) -> list[np.ndarray]
 
 
 def _turning_trial(window: Window, guess: Intrinsics | None) -> Window:
+    """A lens that shrinks to nothing hides any miss, so if it does, the lens and the zooms stay as they were."""
+    free = _with_free_optics(window, guess)
+    if _shortest_focal(free) > MOVEMENT.collapsed_lens * _shortest_focal(window):
+        return free
+    return window.solved(TURN, 2, wide=True).solved(TURN, 4)
+
+
+def _shortest_focal(window: Window) -> float:
+    return float(window.bundle.lenses[0].focal[0] * window.bundle.zooms.min())
+
+
+def _with_free_optics(window: Window, guess: Intrinsics | None) -> Window:
     """A pan is far from linear in the focal length, so a wide one is started from several."""
     if guess is None:
         return window.solved(TURN + ZOOM, 2, wide=True).solved(TURN + ZOOM, 4)

@@ -28,6 +28,8 @@ class MovementOptions:
     """Pixels more for each picture's width of sweep, since tracks stray as they cross the picture."""
     parallax_explained: float = 0.45
     """The camera travels if that leaves at most this share of such misses."""
+    collapsed_lens: float = 0.2
+    """No real focal length is a smaller share of the guessed one."""
     trial_seconds: tuple[float, float] = (1.0, 3.0)
     """The shortest and longest stretches on which both models are tried."""
     most_trials: int = 6

@@ -137,6 +137,27 @@ def test_a_walk_is_told_from_a_pan_by_the_far_walls_alone(side):
     assert found @ cameras[0].from_world(cameras[-1].position) > 0.9 * np.linalg.norm(found) * 0.4 * TIMES[-1]
 
 
+@pytest.mark.parametrize(("speed", "seconds", "guess"), [(7, 2.5, 450), (5, 5, 520)])
+def test_backing_away_before_a_runner_is_not_a_zoom(speed, seconds, guess):
+    times = np.arange(seconds * moving.FPS) / moving.FPS
+    floor = np.random.default_rng(0).uniform([-9, 0, -8], [9, 0, 20], (9000, 3))
+    cameras = [looking([0.5, 1.4, speed * time + 2.8], [0, 0.6, speed * time], moving.sway(time)) for time in times]
+    background = moving.background_of(cameras, floor, noise=0.25, most=400)
+    view = with_path(View(Camera.centred("cam", LENS.size, guess), background=background), times[-1])
+    assert view.movement == "travelling"
+    assert view.camera.focal == pytest.approx(LENS.focal, rel=0.03)
+
+
+@pytest.mark.parametrize("widest", [TIMES[0], TIMES[-1]])
+def test_a_long_zoom_is_not_travel(widest):
+    wall = np.random.default_rng(0).normal([0, 1, 30], [6, 4, 1], (3000, 3))
+    cameras = [looking([0, 1.4, 0], [0, 1, 30], 0.4 * moving.sway(time), 2 ** abs(time - widest)) for time in TIMES]
+    view = solved(view_of(cameras, points=wall, most=400))
+    assert view.movement == "zooming"
+    zoom = view.camera_at(TIMES[-1]).focal[0] / view.camera_at(0).focal[0]
+    assert zoom == pytest.approx(cameras[-1].focal[0] / cameras[0].focal[0], rel=0.02)
+
+
 def test_a_tripod_that_shakes_keeps_its_calibration():
     cameras = [looking([-3, 1.4, 6], [0, 1, 1.5], 0.15 * moving.sway(time)) for time in TIMES]
     view = solved(replace(view_of(cameras), camera=cameras[0], placement="calibration", known_lens=True))
