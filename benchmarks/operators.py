@@ -89,10 +89,32 @@ def looped(motion: Motion, metres: float) -> Motion:
     return Motion(translation.astype(np.float32), rotations.astype(np.float32), motion.expression[[0] * len(rotations)])
 
 
+@dataclass(frozen=True)
+class FollowingShot:
+    """One camera that keeps its place by the actor, who goes along +Z."""
+
+    clip: str
+    frames: slice
+    metres: float
+    offset: tuple[float, float, float]
+    seed: int
+
+
+_RUN, _WALK = ("02_03", slice(None)), ("02_01", slice(5, 65))
+FOLLOWING_SHOTS = {
+    "following": FollowingShot(*_RUN, 20, (3.2, 0.5, 1.2), 14),
+    "run-behind": FollowingShot(*_RUN, 16, (0.7, 0.5, -3.6), 15),
+    "run-ahead": FollowingShot(*_RUN, 16, (2.4, 0.4, 2.8), 16),
+    "walk-beside": FollowingShot(*_WALK, 8, (-3.4, 0.5, 0), 17),
+    "walk-behind": FollowingShot(*_WALK, 8, (-2.0, 0.6, -3.0), 18),
+    "walk-ahead": FollowingShot(*_WALK, 8, (0.3, 0.5, 3.4), 19),
+}
+
+
 def rig(crew: Crew, name: str) -> tuple[Motion, list[Operator]]:
-    if name == "following":
-        motion = looped(crew.perform("02_03", slice(None)), 20)
-        return motion, [Operator(following(motion, (3.2, 0.5, 1.2)), following(motion), 800, 0)]
+    if shot := FOLLOWING_SHOTS.get(name):
+        motion = looped(crew.perform(shot.clip, shot.frames), shot.metres)
+        return motion, [Operator(following(motion, shot.offset), following(motion), 800, 0)]
     motion = crew.perform("02_01", slice(10, 70)) if "four" in name else crew.perform("142_04", slice(200, 290))
     moves = "tripods" not in name
     target = following(motion) if moves else lambda _: motion.translation.mean(0)
@@ -104,7 +126,9 @@ def rig(crew: Crew, name: str) -> tuple[Motion, list[Operator]]:
     return motion, [tripod, Operator(circling(25 if moves else 55, 3.3, 1.5, 1.1 * moves), target, 880, 1, moves)]
 
 
-TAKES = {"four-walking": 14, "four-tripods": 14, "orbiting": 13, "two-tripods": 13, "following": 14}
+TAKES = {"four-walking": 14, "four-tripods": 14, "orbiting": 13, "two-tripods": 13} | {
+    name: shot.seed for name, shot in FOLLOWING_SHOTS.items()
+}
 """With the seeds of their actors and halls. Those on tripods show what moving costs."""
 
 
@@ -149,7 +173,7 @@ def film(library: Path, folder: Path, name: str) -> Path:
         return take
     crew = Crew(library, TAKES[name])
     motion, operators = rig(crew, name)
-    stage, lighting = hall(crew, 20 * (name == "following")), sample_lighting(crew.rng, crew.looks)
+    stage, lighting = hall(crew, 20 * (name in FOLLOWING_SHOTS)), sample_lighting(crew.rng, crew.looks)
     (take / "videos").mkdir(parents=True, exist_ok=True)
     cameras, renderer = [operator.camera(0) for operator in operators], shared_renderer()
     hips = np.stack([motion.translation, motion.translation + np.gradient(motion.translation, axis=0)], 1)
