@@ -30,6 +30,8 @@ MOSTLY_SOUND = 0.15
 FLOATING = (0.25, 1.5)
 """Metres above the floor, and seconds there: longer than any jump."""
 NARROW_RIG = np.radians(12)
+END_ON = (np.radians(25), 2.0)
+"""The angle from the line of sight within which strides are foreshortened, and the metres of that which matter."""
 ODD_FOCALS = (0.25, 3.0)
 """Times the picture's longer side."""
 
@@ -139,7 +141,23 @@ def warnings_for(
         warnings.append("The cameras look from nearly the same direction, so depth is uncertain. Spread them wider.")
     if len(used) == 1 and len(views) == 1 and not views[0].known_lens:
         warnings.append("With one camera, depth and distance are estimates. A second camera makes them measurements.")
+    if len(used) == 1 and views[used[0]].movement == "travelling" and _end_on(estimate, used[0], fps):
+        warnings.append(
+            f"{views[used[0]].camera.name} travels straight behind or ahead of the actor, so the strides and the "
+            "distance covered may be far too short. Follow from the side, or add a camera."
+        )
     lowest = estimate.place(soles())[..., 1].min(1)
     if stands and np.percentile(lowest, 20) < -0.05:
         warnings.append("The feet go through the floor, so the solve is doubtful. Check the overlay, or set the floor.")
     return warnings
+
+
+def _end_on(estimate: Estimate, camera: int, fps: float) -> bool:
+    """Whether a good part of the camera's travel is along its line of sight to the hips, seen from above."""
+    angle, metres = END_ON
+    rows = slice(None, None, max(1, round(fps / 2)))
+    positions = estimate.per_frame[camera].positions[rows, ::2]
+    steps, lines = np.diff(positions, axis=0), unit(estimate.motion.translation[rows, ::2] - positions)
+    lengths = np.linalg.norm(steps, axis=1)
+    along = np.abs((steps * unit(lines[1:] + lines[:-1])).sum(1)) > np.cos(angle) * lengths
+    return bool(lengths[along].sum() > max(metres, lengths.sum() / 3))

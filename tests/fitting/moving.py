@@ -113,6 +113,8 @@ OPERATORS = {
     "beside": lambda t: looking(
         [3.5 + 0.2 * np.sin(t), 1.4 + 0.03 * np.sin(9 * t), 1.1 * t + 1], [0, 1, 1.2 * t], sway(t)
     ),
+    "behind": lambda t: looking([0.4, 1.4, 1.2 * t - 3.5], [0, 0.8, 1.2 * t], sway(t)),
+    "ahead": lambda t: looking([0.4, 1.4, 1.2 * t + 3.5], [0, 0.8, 1.2 * t], sway(t)),
     "orbiting": lambda t: looking([-4 * np.cos(0.35 * t), 1.4, 3.5 - 4 * np.sin(0.35 * t)], [0, 1, 1.2 * t], sway(t)),
 }
 

@@ -24,6 +24,10 @@ def ground_covered(motion):
     return np.linalg.norm(motion.translation[-1] - motion.translation[0])
 
 
+def warns_of_strides(fitted):
+    return any("strides" in warning for warning in fitted.warnings)
+
+
 @pytest.fixture(scope="module")
 def still_error():
     return scenes.joint_error(fit(shoot("tripod", "corner")).people[0], WALK)
@@ -77,6 +81,12 @@ def test_planted_feet_give_a_lone_following_camera_its_scale():
     fitted = fit(shoot("beside"))
     assert ground_covered(fitted.people[0].motion) == pytest.approx(ground_covered(WALK), rel=0.05)
     assert fitted.views[0].path.position_sigmas.max() < 0.05
+    assert not warns_of_strides(fitted)
+
+
+@pytest.mark.parametrize(("operators", "warns"), [(["behind"], True), (["ahead"], True), (["behind", "tripod"], False)])
+def test_a_lone_camera_in_line_with_the_walk_warns_of_the_distance(operators, warns):
+    assert warns_of_strides(fit(shoot(*operators))) == warns
 
 
 def test_footsteps_carry_a_camera_that_has_no_background():
