@@ -153,11 +153,10 @@ def warnings_for(
 
 
 def _end_on(estimate: Estimate, camera: int, fps: float) -> bool:
-    """Whether a good part of the camera's travel is along its line of sight to the hips, seen from above."""
+    """Whether, seen from above, the actor covers much ground along the line of sight of a camera that keeps pace."""
     angle, metres = END_ON
     rows = slice(None, None, max(1, round(fps / 2)))
-    positions = estimate.per_frame[camera].positions[rows, ::2]
-    steps, lines = np.diff(positions, axis=0), unit(estimate.motion.translation[rows, ::2] - positions)
-    lengths = np.linalg.norm(steps, axis=1)
-    along = np.abs((steps * unit(lines[1:] + lines[:-1])).sum(1)) > np.cos(angle) * lengths
-    return bool(lengths[along].sum() > max(metres, lengths.sum() / 3))
+    positions, hips = estimate.per_frame[camera].positions[rows, ::2], estimate.motion.translation[rows, ::2]
+    headings, lines, steps = unit(np.diff(positions, axis=0)), unit(hips - positions), np.diff(hips, axis=0)
+    along = np.abs((headings * unit(lines[1:] + lines[:-1])).sum(1)) > np.cos(angle)
+    return bool((steps * headings)[along].sum() > max(metres, np.linalg.norm(steps, axis=1).sum() / 3))

@@ -11,7 +11,7 @@ from fitting.cameras.camera import Camera
 from fitting.fit import fit_take, refit_range
 from fitting.options import Actor, FitSettings
 from tests.fitting import scenes
-from tests.fitting.moving import FPS, TIMES, WALK, Shoot, looking, operated, shoot
+from tests.fitting.moving import FPS, TIMES, WALK, Shoot, looking, operated, shoot, sway
 
 DRAFT = FitSettings(draft=True)
 
@@ -87,6 +87,13 @@ def test_planted_feet_give_a_lone_following_camera_its_scale():
 @pytest.mark.parametrize(("operators", "warns"), [(["behind"], True), (["ahead"], True), (["behind", "tripod"], False)])
 def test_a_lone_camera_in_line_with_the_walk_warns_of_the_distance(operators, warns):
     assert warns_of_strides(fit(shoot(*operators))) == warns
+
+
+def test_walking_up_to_a_standing_actor_does_not_warn_of_strides():
+    cameras = [looking([0.4, 1.4, 1.3 * time - 6], [0, 0.8, 0], sway(time)) for time in TIMES]
+    fitted = fit(Shoot(WALK[[0] * len(TIMES)], [cameras]))
+    assert fitted.views[0].movement == "travelling"
+    assert not warns_of_strides(fitted)
 
 
 def test_footsteps_carry_a_camera_that_has_no_background():
